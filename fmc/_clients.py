@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 from fmc._errors import AuctionFailed
 from fmc_schemas import Auction, Book, Case, Network, PriceDifferenceBid, PublicResult
-from fmc_schemas._capacity import Calculation, GridSummary, Horizon, NodalFlows, ReferencePositions, Version
-from fmc_schemas._money.messages import CongestionIncome, SettlementRequest, Statement
-from fmc_schemas._operations import (
+from fmc_schemas.capacity import Calculation, GridSummary, Horizon, NodalFlows, ReferencePositions, Version
+from fmc_schemas.money import CongestionIncome, SettlementRequest, Statement
+from fmc_schemas.operations import (
     AuctionStatus,
     Bids,
     BidSchedule,
@@ -30,7 +30,7 @@ from fmc_schemas._operations import (
     Schedules,
     TokenRequest,
 )
-from fmc_schemas._rights import (
+from fmc_schemas.rights import (
     Holding,
     Holdings,
     Nomination,

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from fmc._clients import CoordinatorClient, ExchangeClient, TsoClient
 from fmc._errors import UsageError
 from fmc_schemas import Book, Case, OrderSchedule, PublicResult, Result
-from fmc_schemas._shared_domain import rows_of
+from fmc_schemas.shared_domain import rows_of
 from fmc_service._connection import ServiceError
 from fmc_service._settings import Role
 

@@ -3,10 +3,9 @@
 from typing import TYPE_CHECKING
 
 from fmc._verify import require_fit
+from fmc_lib.files import Sheet, as_csv, as_workbook
+from fmc_lib.files.publications import cim, network_tables, result_tables
 from fmc_schemas import Case, Result
-from fmc_schemas._formats import cim
-from fmc_schemas._formats.sheets import Sheet, as_csv, as_workbook
-from fmc_schemas._formats.tidy import network_tables, result_tables
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -11,10 +11,9 @@ from typing import Literal, TypeVar
 
 from pydantic import BaseModel
 
+from fmc_lib.files import Hints, Source
 from fmc_schemas import Case, InvalidInput, PublicResult, Result
-from fmc_schemas._formats.hints import Hints
-from fmc_schemas._formats.source import Source
-from fmc_schemas._json import parse_message
+from fmc_schemas.parsing import parse_message
 
 M = TypeVar("M", bound=BaseModel)
 FilePath = str | os.PathLike[str]

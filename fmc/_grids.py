@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 from fmc._files import read_source
 from fmc._verify import require_fit
+from fmc_lib.files import listed
 from fmc_schemas import Auction, Case, InvalidInput, Result
-from fmc_schemas._auction import TIME_ZONE, periods_in_day
-from fmc_schemas._capacity import CapacityRules
-from fmc_schemas._formats.source import listed
-from fmc_schemas._json import validated
+from fmc_schemas.auction import TIME_ZONE, periods_in_day
+from fmc_schemas.capacity import CapacityRules
+from fmc_schemas.parsing import validated
 from fmc_tso._capacity import calculate
 from fmc_tso._capacity.nodal import ScheduledDay, border_flows, scheduled_flows
 from fmc_tso._capacity.situation import Note, Situation

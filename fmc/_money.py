@@ -5,13 +5,25 @@ from decimal import Decimal
 
 from fmc._errors import AuctionFailed
 from fmc._verify import require_fit, verify
+from fmc_lib.ledger import (
+    COUPLING,
+    DEFAULT_TSO,
+    Key,
+    added_up,
+    balances,
+    bid_amounts,
+    bid_entry,
+    cents,
+    energy_amounts,
+    energy_entries,
+    entry,
+    exact,
+)
 from fmc_schemas import Case, Result
-from fmc_schemas._faults import refuse
-from fmc_schemas._json import validated
-from fmc_schemas._money.ledger import COUPLING, DEFAULT_TSO, Key, added_up, balances, cents, entry, exact
-from fmc_schemas._money.market import bid_amounts, bid_entry, energy_amounts, energy_entries
-from fmc_schemas._money.messages import Line, Settlement
-from fmc_schemas._rights import Product, Right, RightsBid, RightsResult
+from fmc_schemas.faults import refuse
+from fmc_schemas.money import Line, Settlement
+from fmc_schemas.parsing import validated
+from fmc_schemas.rights import Product, Right, RightsBid, RightsResult
 from fmc_tso._money.income import BorderFlows, Income, UnusedRights
 from fmc_tso._money.sharing import Sharing, tso_account
 from fmc_tso._rights.auction import Lot, auction, solve_here

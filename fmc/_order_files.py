@@ -6,14 +6,22 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fmc._files import read_case
+from fmc_lib.files import (
+    Sheet,
+    Source,
+    as_csv,
+    as_workbook,
+    finer_bids,
+    finer_book,
+    finer_network,
+    listed,
+    parts_of,
+)
+from fmc_lib.files.orders import OrderFile, read_orders
 from fmc_schemas import BlockOrder, Book, Case, CurveOrder, InvalidInput, PriceDifferenceBid
-from fmc_schemas._auction import periods_in_day
-from fmc_schemas._faults import shown
-from fmc_schemas._formats.finer import finer_bids, finer_book, finer_network, parts_of
-from fmc_schemas._formats.orders import OrderFile, read_orders
-from fmc_schemas._formats.sheets import Sheet, as_csv, as_workbook
-from fmc_schemas._formats.source import Source, listed
-from fmc_schemas._json import validated
+from fmc_schemas.auction import periods_in_day
+from fmc_schemas.faults import shown
+from fmc_schemas.parsing import validated
 
 Order = TypeVar("Order", bound=CurveOrder | BlockOrder | PriceDifferenceBid)
 

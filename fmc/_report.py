@@ -7,7 +7,7 @@ from fmc_coordinator._clearing import ClearingFailed
 from fmc_px._market import ZoneBook
 from fmc_px._market.surplus import surpluses
 from fmc_schemas import Accepted, Case, Network, Result
-from fmc_schemas._welfare import Welfare, ZoneWelfare
+from fmc_schemas.welfare import Welfare, ZoneWelfare
 from fmc_service._pages import standalone_page
 from fmc_service._pages.results import result_data
 

@@ -32,8 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from fmc._files import read_message, read_source, write_json
     from fmc._grids import capacity_case, load_grid
-    from fmc_schemas._capacity import CapacityRules, Contingency
-    from fmc_schemas._json import validated
+    from fmc_schemas.capacity import CapacityRules, Contingency
+    from fmc_schemas.parsing import validated
     from fmc_tso._capacity.lists import read_contingencies
 
     require_writable([arguments.out], [arguments.grid, *arguments.glsk])

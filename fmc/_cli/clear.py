@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
         from fmc._cli.progress import Progress
         from fmc._cli.summary import print_summary
         from fmc._files import read_case, write_json
-        from fmc_schemas._operations import RunLimits
+        from fmc_schemas.operations import RunLimits
 
         limits = RunLimits(
             time_limit=arguments.time_limit, max_iterations=arguments.max_iterations, gap=arguments.gap

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from fmc._cli.arguments import add_day, printable, report_notes, require_writable
 
 if TYPE_CHECKING:
-    from fmc_schemas._formats.hints import Hints
+    from fmc_lib.files import Hints
 
 _BORDERS = {"ntc": "capacities", "lta": "long-term allocations", "nominations": "nominated rights"}
 
@@ -63,8 +63,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from fmc._files import read_source, write_atomically, write_json
     from fmc._order_files import into_case, template
-    from fmc_schemas._formats.hints import Hints
-    from fmc_schemas._json import validated
+    from fmc_lib.files import Hints
+    from fmc_schemas.parsing import validated
 
     if arguments.kind == "template":
         write_atomically(arguments.out, template(arguments.out.suffix.lower() == ".xlsx"))
@@ -87,7 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _domain(arguments: argparse.Namespace, hints: "Hints") -> list[str]:
     from fmc._errors import UsageError
     from fmc._files import read_source, write_atomically
-    from fmc_schemas._json import no_garbage_collection
+    from fmc_schemas.parsing import no_garbage_collection
     from fmc_tso._imports import import_domain
 
     paths = [(path, None) for path in arguments.files] + [

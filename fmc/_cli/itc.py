@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from fmc._cli.arguments import add_grid, printable, report_notes, require_writable
 
 if TYPE_CHECKING:
-    from fmc_schemas._money.messages import Compensation
+    from fmc_schemas.money import Compensation
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

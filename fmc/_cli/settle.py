@@ -38,9 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
     from fmc._files import read_case, read_message, read_result, write_atomically, write_json
     from fmc._grids import border_flows_of, load_grid
     from fmc._money import settle
-    from fmc_schemas._formats.sheets import as_csv
-    from fmc_schemas._money.ledger import as_table
-    from fmc_schemas._rights import RightsResult
+    from fmc_lib.files import as_csv
+    from fmc_lib.ledger import as_table
+    from fmc_schemas.rights import RightsResult
 
     require_writable([arguments.out, arguments.csv], [arguments.case, arguments.result])
     case, result = read_case(arguments.case), read_result(arguments.result)

@@ -9,10 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from fmc._cli.arguments import printable
+from fmc_lib.ledger import balances
 from fmc_schemas import Case, CongestionIncome, NodalFlows, Result, RightsAuction
-from fmc_schemas._money.ledger import balances
-from fmc_schemas._money.messages import Line
-from fmc_schemas._rounding import published_power, published_price, round_half_up
+from fmc_schemas.money import Line
+from fmc_schemas.rounding import published_power, published_price, round_half_up
 
 _MOST_ROWS = 10
 

@@ -22,8 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from fmc._roles import recipe
-    from fmc_schemas._json import validated
-    from fmc_schemas._operations import TokenRequest
+    from fmc_schemas.operations import TokenRequest
+    from fmc_schemas.parsing import validated
     from fmc_service._configuration import load_database_url
     from fmc_service._database import Database
     from fmc_service._errors import CannotStart, NotFound

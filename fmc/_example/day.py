@@ -19,9 +19,9 @@ from fmc_schemas import (
     RightsBid,
     RightsTerms,
 )
-from fmc_schemas._money.messages import Line
-from fmc_schemas._operations import RunLimits
-from fmc_schemas._shared_domain import intersection
+from fmc_schemas.money import Line
+from fmc_schemas.operations import RunLimits
+from fmc_schemas.shared_domain import intersection
 from fmc_service._connection import ServiceError
 
 _GRID = "eleven-nodes"

@@ -19,7 +19,7 @@ from fmc._local.lock import locked
 from fmc._local.plan import Plan, PlannedService, plan_services
 from fmc._local.processes import ProcessHost
 from fmc_schemas import Case
-from fmc_schemas._operations import Health
+from fmc_schemas.operations import Health
 from fmc_service._connection import Connection, ServiceError
 
 _POLL_SECONDS = 0.1

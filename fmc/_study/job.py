@@ -16,9 +16,9 @@ from fmc._study.networks import Patterns, under
 from fmc._study.overloads import Overloaded, clear_overloaded
 from fmc._verify import verify
 from fmc_coordinator._clearing.errors import ClearingFailed, ImpossibleDomain
+from fmc_lib.files import Source
 from fmc_px._market.surplus import surpluses
 from fmc_schemas import Case, InvalidInput
-from fmc_schemas._formats.source import Source
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fmc_schemas._base import Id, Message, Number
+from fmc_schemas.base import Id, Message, Number
 
 BASE = "base"
 NetworkKind = Literal["flow-based", "ntc", "isolated", "unconstrained"]

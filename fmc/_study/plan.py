@@ -9,8 +9,8 @@ from fmc._files import FilePath, parse_file, read_source
 from fmc._study.job import Job, Packed
 from fmc._study.messages import BASE, Scenario, Scenarios
 from fmc_schemas import Auction, InvalidInput
-from fmc_schemas._faults import refuse
-from fmc_schemas._json import validated
+from fmc_schemas.faults import refuse
+from fmc_schemas.parsing import validated
 
 
 def case_files(paths: Iterable[FilePath]) -> dict[str, Path]:

@@ -4,7 +4,7 @@ from fmc._verify import balance, blocks, domain, orders, prices, totals
 from fmc._verify.outcome import Outcome
 from fmc._verify.shape import shape_faults
 from fmc_schemas import Case, Result
-from fmc_schemas._faults import refuse
+from fmc_schemas.faults import refuse
 
 _RULES = {
     "rule 1 (balance)": balance.faults,

@@ -1,7 +1,7 @@
 """The messages that Flowcouple's parties exchange, and its case and result formats."""
 
-from fmc_schemas._auction import Auction
-from fmc_schemas._capacity import (
+from fmc_schemas.auction import Auction
+from fmc_schemas.capacity import (
     BorderExchange,
     Calculation,
     CapacityRules,
@@ -15,8 +15,8 @@ from fmc_schemas._capacity import (
     Version,
     ZoneLimit,
 )
-from fmc_schemas._case import Case
-from fmc_schemas._coupling import (
+from fmc_schemas.case import Case
+from fmc_schemas.coupling import (
     AnonymousBlock,
     BlockChoice,
     ByZone,
@@ -33,11 +33,11 @@ from fmc_schemas._coupling import (
     ZoneOutcome,
     ZoneTotals,
 )
-from fmc_schemas._faults import InvalidInput
-from fmc_schemas._indicators import Indicators
-from fmc_schemas._money.messages import Compensation, CongestionIncome, Settlement, Statement
-from fmc_schemas._network import Constraint, Link, LongTermAllocation, Network, Region, Zone
-from fmc_schemas._operations import (
+from fmc_schemas.faults import InvalidInput
+from fmc_schemas.indicators import Indicators
+from fmc_schemas.money import Compensation, CongestionIncome, Settlement, Statement
+from fmc_schemas.network import Constraint, Link, LongTermAllocation, Network, Region, Zone
+from fmc_schemas.operations import (
     AuctionStatus,
     BidSchedule,
     BlockExplanation,
@@ -46,8 +46,8 @@ from fmc_schemas._operations import (
     Publication,
     Schedules,
 )
-from fmc_schemas._orders import BlockOrder, Book, CurveOrder, PriceDifferenceBid
-from fmc_schemas._result import (
+from fmc_schemas.orders import BlockOrder, Book, CurveOrder, PriceDifferenceBid
+from fmc_schemas.result import (
     Accepted,
     Iteration,
     LongTermMix,
@@ -57,7 +57,7 @@ from fmc_schemas._result import (
     Seconds,
     ShadowPrice,
 )
-from fmc_schemas._rights import (
+from fmc_schemas.rights import (
     Holding,
     Nomination,
     RightsAuction,
@@ -66,7 +66,7 @@ from fmc_schemas._rights import (
     RightsTerms,
     Transfer,
 )
-from fmc_schemas._welfare import Welfare, ZoneWelfare
+from fmc_schemas.welfare import Welfare, ZoneWelfare
 
 __all__ = [
     "Accepted",

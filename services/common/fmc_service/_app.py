@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from fmc_schemas import InvalidInput
-from fmc_schemas._operations import Problem
+from fmc_schemas.operations import Problem
 from fmc_service import _common_routes
 from fmc_service._database import UNAVAILABLE, is_past_a_limit
 from fmc_service._errors import Invalid, Refusal, problem

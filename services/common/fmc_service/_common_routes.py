@@ -7,14 +7,7 @@ from fastapi import APIRouter, Depends, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from fmc_schemas._operations import (
-    Health,
-    IssuedToken,
-    KnownTokens,
-    ListedAuctions,
-    TokenHolder,
-    TokenRequest,
-)
+from fmc_schemas.operations import Health, IssuedToken, KnownTokens, ListedAuctions, TokenHolder, TokenRequest
 from fmc_service._audit import read_lines
 from fmc_service._errors import NotFound
 from fmc_service._party import Party

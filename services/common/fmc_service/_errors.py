@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
-from fmc_schemas._operations import Problem
+from fmc_schemas.operations import Problem
 
 
 class Refusal(Exception):

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import sqlalchemy as sa
 
-from fmc_schemas._money.ledger import line
-from fmc_schemas._money.messages import Correction, Line
+from fmc_lib.ledger import line
+from fmc_schemas.money import Correction, Line
 from fmc_service._database import Database, serialise
 from fmc_service._errors import Conflict, Invalid, NotFound
 from fmc_service._tables import ledger, settlements

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
 
-from fmc_schemas._formats.sheets import Sheet, as_csv, as_workbook
+from fmc_lib.files import Sheet, as_csv, as_workbook
 from fmc_service._errors import NotAcceptable, NotFound
 
 JSON, CSV, XML = "application/json", "text/csv", "application/xml"

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from fmc_schemas._operations import Problem
+from fmc_schemas.operations import Problem
 from fmc_service._routing import DOCUMENTED
 
 

@@ -13,7 +13,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from fmc_schemas import Auction, Zone
-from fmc_schemas._operations import ListedAuction
+from fmc_schemas.operations import ListedAuction
 from fmc_service._auctions import Auctions, closing
 from fmc_service._audit import AuditLog
 from fmc_service._connection import Connection

@@ -13,11 +13,10 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ValidationError
 
-from fmc_schemas._base import LONGEST_TEXT
-from fmc_schemas._formats.hints import Hints
-from fmc_schemas._formats.source import Source
-from fmc_schemas._json import parse_message, validated
-from fmc_schemas._operations import CallerRole
+from fmc_lib.files import Hints, Source
+from fmc_schemas.base import LONGEST_TEXT
+from fmc_schemas.operations import CallerRole
+from fmc_schemas.parsing import parse_message, validated
 from fmc_service._audit import call_id
 from fmc_service._errors import Forbidden, Invalid, TooLarge, Unauthenticated
 from fmc_service._party import Party

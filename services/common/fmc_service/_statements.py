@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Response
 
-from fmc_schemas._money.ledger import as_table, statement
-from fmc_schemas._money.messages import AccountRole, Correction, Statement
+from fmc_lib.ledger import as_table, statement
+from fmc_schemas.money import AccountRole, Correction, Statement
 from fmc_service._negotiation import Wanted, in_other_forms
 from fmc_service._party import Party
 from fmc_service._routing import OPERATOR, AuctionId, Trader, body, documented, party, reply

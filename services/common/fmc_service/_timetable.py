@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fmc_schemas import Auction, Zone
-from fmc_schemas._auction import TIME_ZONE, periods_in_day
-from fmc_schemas._json import validated
+from fmc_schemas.auction import TIME_ZONE, periods_in_day
+from fmc_schemas.parsing import validated
 
 
 class Timetable(BaseModel):

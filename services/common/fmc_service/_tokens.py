@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
-from fmc_schemas._operations import CallerRole, IssuedToken, KnownToken
+from fmc_schemas.operations import CallerRole, IssuedToken, KnownToken
 from fmc_service._database import Database, select_among
 from fmc_service._errors import CannotStart, Forbidden, NotFound
 from fmc_service._settings import Settings

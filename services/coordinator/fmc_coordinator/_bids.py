@@ -5,12 +5,12 @@ import sqlalchemy as sa
 from fmc_coordinator import _store as store
 from fmc_coordinator._settings import CoordinatorSettings
 from fmc_coordinator._tables import bids
+from fmc_lib.files import Source
+from fmc_lib.files.orders import read_orders
 from fmc_schemas import PriceDifferenceBid
-from fmc_schemas._checks import check_bids
-from fmc_schemas._faults import refuse
-from fmc_schemas._formats.orders import read_orders
-from fmc_schemas._formats.source import Source
-from fmc_schemas._operations import Bids, Cancelled, Receipt
+from fmc_schemas.checks import check_bids
+from fmc_schemas.faults import refuse
+from fmc_schemas.operations import Bids, Cancelled, Receipt
 from fmc_service._auctions import Auctions, hold_gate_open
 from fmc_service._database import Database, insert_rows, select_among
 from fmc_service._receipts import Repeatable, once

@@ -4,7 +4,7 @@ from pydantic import BaseModel
 
 from fmc_coordinator._clearing import Course
 from fmc_schemas import Auction, BidSchedule, PriceDifferenceBid, PublicResult
-from fmc_schemas._operations import RunLimits
+from fmc_schemas.operations import RunLimits
 
 DECISION = "decision"
 

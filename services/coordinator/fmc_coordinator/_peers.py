@@ -22,9 +22,9 @@ from fmc_schemas import (
     ZoneOutcome,
     ZoneTotals,
 )
-from fmc_schemas._base import Message
-from fmc_schemas._operations import GateStatus, MemberAnswer, MemberInquiry, Schedules
-from fmc_schemas._shared_domain import intersection
+from fmc_schemas.base import Message
+from fmc_schemas.operations import GateStatus, MemberAnswer, MemberInquiry, Schedules
+from fmc_schemas.shared_domain import intersection
 from fmc_service._connection import Connection, ServiceError
 
 Answer = TypeVar("Answer", bound=Message)

@@ -4,11 +4,10 @@ from functools import partial
 
 from fastapi import Response
 
+from fmc_lib.files.publications import cim, result_tables
 from fmc_schemas import Auction, PublicResult
-from fmc_schemas._formats import cim
-from fmc_schemas._formats.tidy import result_tables
-from fmc_schemas._operations import Publication
-from fmc_schemas._rounding import published_power, published_price
+from fmc_schemas.operations import Publication
+from fmc_schemas.rounding import published_power, published_price
 from fmc_service._negotiation import Forms
 
 

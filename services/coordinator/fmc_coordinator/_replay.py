@@ -22,9 +22,9 @@ from fmc_schemas import (
     ZoneCurves,
     ZoneTotals,
 )
-from fmc_schemas._base import Message
-from fmc_schemas._faults import place
-from fmc_schemas._shared_domain import intersection
+from fmc_schemas.base import Message
+from fmc_schemas.faults import place
+from fmc_schemas.shared_domain import intersection
 from fmc_service._audit import read_entries
 
 Answer = TypeVar("Answer", bound=Message)

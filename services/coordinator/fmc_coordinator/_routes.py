@@ -6,9 +6,9 @@ from fastapi import APIRouter, Depends, Response
 
 from fmc_coordinator._publication import in_forms
 from fmc_coordinator._service import Coordinator
+from fmc_lib.files import Source
 from fmc_schemas import Auction, PublicResult, Statement, Welfare
-from fmc_schemas._formats.source import Source
-from fmc_schemas._operations import (
+from fmc_schemas.operations import (
     AuctionStatus,
     Bids,
     BidSchedule,

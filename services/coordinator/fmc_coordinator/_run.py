@@ -22,8 +22,8 @@ from fmc_coordinator._decision import DECISION, Decision
 from fmc_coordinator._peers import Directory, Peers
 from fmc_coordinator._settings import CoordinatorSettings
 from fmc_schemas import Auction, InvalidInput, Iteration, PublicResult
-from fmc_schemas._checks import check_network
-from fmc_schemas._operations import BidSchedule, GateStatus, RunLimits, Schedules
+from fmc_schemas.checks import check_network
+from fmc_schemas.operations import BidSchedule, GateStatus, RunLimits, Schedules
 from fmc_service._auctions import advance
 from fmc_service._connection import Connection
 from fmc_service._database import UNAVAILABLE, Database

@@ -20,7 +20,7 @@ from fmc_coordinator._settings import CoordinatorSettings
 from fmc_coordinator._settlement import coupling_ledger
 from fmc_coordinator._trace import Trace
 from fmc_schemas import Auction, PublicResult
-from fmc_schemas._operations import AuctionStatus, BidSchedule, PartyStatus, RunLimits
+from fmc_schemas.operations import AuctionStatus, BidSchedule, PartyStatus, RunLimits
 from fmc_service._auctions import advance, closing
 from fmc_service._connection import Connection
 from fmc_service._errors import CannotStart, Conflict, Invalid, NotFound

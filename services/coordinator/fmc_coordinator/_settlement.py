@@ -2,10 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
+from fmc_lib.ledger import (
+    COUPLING,
+    balances,
+    bid_amounts,
+    bid_entry,
+    cents,
+    entry,
+    exact,
+    total,
+    transfer_entry,
+    worth,
+)
 from fmc_schemas import Auction, PriceDifferenceBid, PublicResult
-from fmc_schemas._money.ledger import COUPLING, balances, cents, entry, exact, total
-from fmc_schemas._money.market import bid_amounts, bid_entry, transfer_entry, worth
-from fmc_schemas._money.messages import Line
+from fmc_schemas.money import Line
 
 
 def coupling_ledger(

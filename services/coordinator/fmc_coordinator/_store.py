@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from fmc_coordinator._tables import bids, runs
 from fmc_schemas import PriceDifferenceBid
-from fmc_schemas._operations import RunLimits
+from fmc_schemas.operations import RunLimits
 from fmc_service._tables import auctions
 
 

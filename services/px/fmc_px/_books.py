@@ -7,14 +7,14 @@ from typing import TypeVar
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fmc_lib.files import Source
+from fmc_lib.files.orders import read_orders
 from fmc_px import _store as store
 from fmc_px._clerk import Clerk, Held
 from fmc_px._intake import Intake
 from fmc_px._market import ZoneBook
 from fmc_px._settings import ExchangeSettings
 from fmc_schemas import Accepted, Book, OrderSchedule, Zone
-from fmc_schemas._formats.orders import read_orders
-from fmc_schemas._formats.source import Source
 from fmc_service._auctions import Auctions, hold_gate_open
 from fmc_service._database import Database
 from fmc_service._errors import NotFound

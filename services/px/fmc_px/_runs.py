@@ -17,7 +17,7 @@ from fmc_px._coupling import Coupling
 from fmc_px._market import ZoneMarket, ZoneSchedule, clear_alone
 from fmc_px._tables import runs
 from fmc_schemas import Auction, OrderSchedule, ZoneCurves, ZoneOutcome, ZoneTotals
-from fmc_schemas._operations import MemberInquiry
+from fmc_schemas.operations import MemberInquiry
 from fmc_service._auctions import Auctions, admit_attempt, advance
 from fmc_service._database import Database
 from fmc_service._errors import ClearedAlone, Conflict

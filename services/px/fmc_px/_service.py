@@ -3,6 +3,7 @@
 from contextlib import closing
 from pathlib import Path
 
+from fmc_lib.ledger import energy_amounts, energy_entries
 from fmc_px import _store as store
 from fmc_px._books import Books
 from fmc_px._market import MarketError, ZoneMarket, clear_alone
@@ -10,8 +11,7 @@ from fmc_px._market.surplus import greatest_surplus, surpluses
 from fmc_px._runs import Runs
 from fmc_px._settings import ExchangeSettings
 from fmc_schemas import Auction, OrderSchedule, ReferencePositions, Zone
-from fmc_schemas._money.market import energy_amounts, energy_entries
-from fmc_schemas._welfare import ZoneWelfare
+from fmc_schemas.welfare import ZoneWelfare
 from fmc_service._connection import ServiceError, route
 from fmc_service._errors import Conflict, Invalid
 from fmc_service._party import Party, Transports

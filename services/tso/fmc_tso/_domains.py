@@ -7,11 +7,11 @@ from functools import lru_cache
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fmc_lib.files import Source
 from fmc_schemas import Auction, BorderExchange, Indicators, Network, Schedules
-from fmc_schemas._capacity import Calculation, CapacityRules, ReferencePositions, Version
-from fmc_schemas._checks import check_network
-from fmc_schemas._formats.source import Source
-from fmc_schemas._rights import LongTermUse
+from fmc_schemas.capacity import Calculation, CapacityRules, ReferencePositions, Version
+from fmc_schemas.checks import check_network
+from fmc_schemas.rights import LongTermUse
 from fmc_service._auctions import Auctions, advance, hold_gate_open
 from fmc_service._database import Database
 from fmc_service._errors import Invalid

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmc_schemas import Auction, Link, LongTermMix, Network, Region
-from fmc_schemas._operations import Schedules
+from fmc_schemas.operations import Schedules
 
 TOLERANCE_MW = 0.01
 TOLERANCE_SHARE = 1e-6

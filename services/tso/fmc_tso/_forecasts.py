@@ -5,9 +5,9 @@ from contextlib import suppress
 from datetime import date
 
 from fmc_schemas import Auction, Case
-from fmc_schemas._auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, periods_in_day
-from fmc_schemas._capacity import Calculation, Horizon, Version
-from fmc_schemas._json import validated
+from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, periods_in_day
+from fmc_schemas.capacity import Calculation, Horizon, Version
+from fmc_schemas.parsing import validated
 from fmc_service._database import Database
 from fmc_service._errors import Invalid
 from fmc_tso._capacity import calculate

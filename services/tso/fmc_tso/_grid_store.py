@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 
+from fmc_lib.files import Source
 from fmc_schemas import InvalidInput
-from fmc_schemas._capacity import Calculation, GridSummary
-from fmc_schemas._formats.source import Source
+from fmc_schemas.capacity import Calculation, GridSummary
 from fmc_service._database import Database, insert_if_new
 from fmc_service._errors import Invalid, NotFound
 from fmc_tso._grid import Grid, read_grid, with_zones

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from fmc_schemas import Network
-from fmc_schemas._capacity import Version
+from fmc_schemas.capacity import Version
 from fmc_service._database import Database, serialise
 from fmc_service._errors import NotFound
 from fmc_tso._domain.gaps import fallback_periods

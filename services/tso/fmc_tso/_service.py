@@ -6,11 +6,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib.ledger import cents, exact
 from fmc_schemas import Auction, InvalidInput, Network, NodalFlows
-from fmc_schemas._money.ledger import cents, exact
-from fmc_schemas._money.messages import Compensation, CompensationRequest, SettlementRequest
-from fmc_schemas._operations import Schedules
-from fmc_schemas._rights import LongTermUse
+from fmc_schemas.money import Compensation, CompensationRequest, SettlementRequest
+from fmc_schemas.operations import Schedules
+from fmc_schemas.rights import LongTermUse
 from fmc_service._auctions import admit_attempt, advance
 from fmc_service._connection import ServiceError, route
 from fmc_service._errors import Conflict, Infeasible, Invalid, NotFound, NotYet, Refusal

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from fmc_schemas._money.messages import SharingKeys
+from fmc_schemas.money import SharingKeys
 from fmc_service._settings import Settings, Url
 
 

@@ -17,7 +17,7 @@ from fmc_coordinator._clearing.review import review
 from fmc_coordinator._clearing.solver import Effort
 from fmc_coordinator._clearing.ties import break_ties
 from fmc_schemas import PublicResult, Seconds, ZoneCurves, ZoneOutcome
-from fmc_schemas._result import Status
+from fmc_schemas.result import Status
 
 _log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from fmc_coordinator._clearing.market import Market
 from fmc_coordinator._clearing.progress import Limits, OutOfIterations, Progress
 from fmc_coordinator._clearing.rounds import Rounds
 from fmc_schemas import Auction, Iteration, Network, PriceDifferenceBid, ZoneCurves
-from fmc_schemas._result import Status
+from fmc_schemas.result import Status
 
 _log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from fmc_px._market.book import Flags, Floats, ZoneBook
 from fmc_px._market.curves import Curves
 from fmc_px._market.families import ROUNDING, Families
 from fmc_schemas import BlockExplanation, ZoneTotals
-from fmc_schemas._operations import BlockReason
+from fmc_schemas.operations import BlockReason
 
 
 class Explanations:

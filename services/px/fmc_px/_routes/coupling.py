@@ -21,8 +21,8 @@ from fmc_schemas import (
     ZoneOutcome,
     ZoneTotals,
 )
-from fmc_schemas._operations import GateStatus, MemberAnswer, MemberInquiry
-from fmc_schemas._welfare import ZoneWelfare
+from fmc_schemas.operations import GateStatus, MemberAnswer, MemberInquiry
+from fmc_schemas.welfare import ZoneWelfare
 from fmc_service._routing import PEER, Attempt, AuctionId, documented, peer_body, reply
 
 router = APIRouter(prefix="/v1/auctions/{auction}", dependencies=[PEER])

@@ -9,11 +9,11 @@ from fastapi import APIRouter, Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
+from fmc_lib.files import Source
 from fmc_px._intake import Intake
 from fmc_px._service import Exchange
 from fmc_schemas import Auction, Book, Statement
-from fmc_schemas._formats.source import Source
-from fmc_schemas._operations import (
+from fmc_schemas.operations import (
     Cancellation,
     Cancelled,
     FirstClearingRequest,

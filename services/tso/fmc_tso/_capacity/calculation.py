@@ -6,8 +6,8 @@ from datetime import datetime
 from typing import TypeVar
 
 from fmc_schemas import Constraint, Link, Network, Region, Zone
-from fmc_schemas._capacity import CapacityRules, PlannedOutage, ValidationCut, ZoneLimit
-from fmc_schemas._faults import InvalidInput, refuse, shown
+from fmc_schemas.capacity import CapacityRules, PlannedOutage, ValidationCut, ZoneLimit
+from fmc_schemas.faults import InvalidInput, refuse, shown
 from fmc_tso._capacity.rows import RegionRows
 from fmc_tso._capacity.shift_keys import keys_in_force
 from fmc_tso._capacity.situation import Note, Situation

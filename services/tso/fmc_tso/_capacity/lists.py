@@ -1,11 +1,10 @@
 """Files that list a grid's contingencies, or the elements to monitor."""
 
-from fmc_schemas._base import Id, Message
-from fmc_schemas._capacity import Contingency
-from fmc_schemas._faults import InvalidInput
-from fmc_schemas._formats.source import Source
-from fmc_schemas._formats.tables import find, read_table
-from fmc_schemas._json import parse_json, validated
+from fmc_lib.files import Source, find, read_table
+from fmc_schemas.base import Id, Message
+from fmc_schemas.capacity import Contingency
+from fmc_schemas.faults import InvalidInput
+from fmc_schemas.parsing import parse_json, validated
 from fmc_tso._grid.model import Grid, plain_name
 
 _ELEMENT = ("element", "elements", "branch", "branchid", "line")

@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from fmc_schemas._faults import InvalidInput
-from fmc_schemas._formats.source import listed
+from fmc_lib.files import listed
+from fmc_schemas.faults import InvalidInput
 from fmc_tso._domain.solver import Flags, Floats, Ints
 from fmc_tso._grid.model import BASE_MVA, LEAST_REACTANCE, Grid
 

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
+from fmc_lib.files import listed
 from fmc_schemas import InvalidInput, Network, PublicResult
-from fmc_schemas._capacity import CapacityRules, Loading, NodalFlows
-from fmc_schemas._formats.source import listed
-from fmc_schemas._operations import Schedules
+from fmc_schemas.capacity import CapacityRules, Loading, NodalFlows
+from fmc_schemas.operations import Schedules
 from fmc_tso._capacity.calculation import situations
 from fmc_tso._capacity.situation import Situation
 from fmc_tso._domain.nominations import nominated_positions

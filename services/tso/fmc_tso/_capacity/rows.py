@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from fmc_schemas import Constraint
-from fmc_schemas._capacity import CapacityRules, ValidationCut, ZoneLimit
-from fmc_schemas._faults import InvalidInput, shown
+from fmc_schemas.capacity import CapacityRules, ValidationCut, ZoneLimit
+from fmc_schemas.faults import InvalidInput, shown
 from fmc_tso._capacity.margins import minimum_adjustment, remaining_margin
 from fmc_tso._capacity.situation import Note, Outage, Situation
 from fmc_tso._domain.presolve import Sieve, presolve

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from fmc_schemas._faults import InvalidInput, shown
+from fmc_schemas.faults import InvalidInput, shown
 from fmc_tso._domain.solver import Flags, Floats
 from fmc_tso._grid.model import Grid, Unit
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmc_schemas._capacity import CapacityRules
-from fmc_schemas._faults import InvalidInput, refuse, shown
-from fmc_schemas._formats.source import listed
+from fmc_lib.files import listed
+from fmc_schemas.capacity import CapacityRules
+from fmc_schemas.faults import InvalidInput, refuse, shown
 from fmc_tso._capacity.load_flow import LoadFlow
 from fmc_tso._capacity.shift_keys import ShiftKeys, at_nodes
 from fmc_tso._domain.solver import Floats

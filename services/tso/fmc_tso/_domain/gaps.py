@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Literal
 
 from fmc_schemas import Auction, Constraint, Network, Region
-from fmc_schemas._faults import InvalidInput, shown
+from fmc_schemas.faults import InvalidInput, shown
 
 LONGEST_SPAN_MINUTES = 120
 Fallback = Literal["spanning", "default"]

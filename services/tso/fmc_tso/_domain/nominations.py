@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fmc_schemas import Constraint, Link, LongTermAllocation, Network, Region
-from fmc_schemas._capacity import BorderExchange
-from fmc_schemas._faults import InvalidInput, shown
-from fmc_schemas._rights import LongTermUse
+from fmc_schemas.capacity import BorderExchange
+from fmc_schemas.faults import InvalidInput, shown
+from fmc_schemas.rights import LongTermUse
 from fmc_tso._domain.solver import Floats
 
 

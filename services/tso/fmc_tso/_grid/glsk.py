@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from fmc_schemas._faults import refuse, shown
-from fmc_schemas._formats.eic import ZONE_OF_EIC
-from fmc_schemas._formats.source import Source, listed
+from fmc_lib.files import ZONE_OF_EIC, Source, listed
+from fmc_schemas.faults import refuse, shown
 from fmc_tso._grid.glsk_documents import KeyBlock, read_key_blocks
 from fmc_tso._grid.model import Grid, ShiftKey, Unit
 

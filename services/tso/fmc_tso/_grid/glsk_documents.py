@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from xml.etree.ElementTree import Element
 
-from fmc_schemas._faults import shown
-from fmc_schemas._formats.source import Source
-from fmc_schemas._formats.xml import read_xml, value
+from fmc_lib.files import Source, read_xml, value
+from fmc_schemas.faults import shown
 
 _STEPS = {"PT15M": 15, "PT30M": 30, "PT60M": 60, "PT1H": 60, "P1D": 1440}
 

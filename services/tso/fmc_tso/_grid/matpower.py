@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from fmc_schemas._faults import refuse, shown
-from fmc_schemas._formats.source import Source, listed
+from fmc_lib.files import Source, listed
+from fmc_schemas.faults import refuse, shown
 from fmc_tso._grid.model import BASE_MVA, Branch, DcLink, Grid, Node, Unit
 
 _COLUMNS = {"bus": 11, "gen": 9, "branch": 11, "dcline": 11}

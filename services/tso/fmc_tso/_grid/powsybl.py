@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fmc_schemas._formats.source import listed
+from fmc_lib.files import listed
 from fmc_tso._grid.model import BASE_MVA, Branch, DcLink, Grid, Grouping, Node, Unit
 
 _SIDES = {"NONE": 1, "ONE": 1, "TWO": 2, "THREE": 3}

@@ -10,8 +10,7 @@ import zipfile
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
-from fmc_schemas._formats.source import MOST_UNPACKED_BYTES, Source, listed
-from fmc_schemas._formats.xml import xml_text
+from fmc_lib.files import MOST_UNPACKED_BYTES, Source, listed, xml_text
 from fmc_tso._grid.matpower import read_matpower
 from fmc_tso._grid.model import LEAST_REACTANCE, Grid
 

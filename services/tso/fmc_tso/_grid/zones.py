@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import cast, get_args
 
-from fmc_schemas._faults import InvalidInput, shown
-from fmc_schemas._formats.source import Source, listed
-from fmc_schemas._formats.tables import as_whole, find, key, read_table
+from fmc_lib.files import Source, as_whole, find, key, listed, read_table
+from fmc_schemas.faults import InvalidInput, shown
 from fmc_tso._grid.model import Grid, Grouping
 
 _KEYS = ("node", "bus", "country", "area", "zone")

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from fmc_lib.files import EIC_OF_ZONE, Source, finer_network, listed, parts_of, within
 from fmc_schemas import Auction, BorderExchange, Case, Constraint, InvalidInput, Network, Zone
-from fmc_schemas._auction import TIME_ZONE, periods_in_day
-from fmc_schemas._formats.eic import EIC_OF_ZONE
-from fmc_schemas._formats.finer import finer_network, parts_of, within
-from fmc_schemas._formats.source import Source, listed
-from fmc_schemas._json import validated
+from fmc_schemas.auction import TIME_ZONE, periods_in_day
+from fmc_schemas.parsing import validated
 from fmc_tso._domain.gaps import with_gaps_filled
 from fmc_tso._domain.nominations import net_of_nominations, nominated_positions
 from fmc_tso._imports import hubs as known

@@ -4,15 +4,12 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from fmc_lib.files import Numbers, Source, Table, find, zone_named
+from fmc_lib.files import periods as times
 from fmc_schemas import Auction, InvalidInput, Zone
-from fmc_schemas._base import MOST_CAPACITY
-from fmc_schemas._faults import shown
-from fmc_schemas._formats import periods as times
-from fmc_schemas._formats.eic import zone_named
-from fmc_schemas._formats.numbers import Numbers
-from fmc_schemas._formats.source import Source
-from fmc_schemas._formats.tables import Table, find
-from fmc_schemas._json import validated
+from fmc_schemas.base import MOST_CAPACITY
+from fmc_schemas.faults import shown
+from fmc_schemas.parsing import validated
 from fmc_tso._imports.hubs import hub_named
 
 Kind = Literal["ntc", "lta", "nominations"]

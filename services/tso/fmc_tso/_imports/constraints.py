@@ -6,14 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fmc_lib.files import EIC_OF_ZONE, Numbers, Source, Table, find, key, listed, zone_named
+from fmc_lib.files import periods as times
 from fmc_schemas import Auction
-from fmc_schemas._base import LONGEST_TEXT, MOST_CAPACITY
-from fmc_schemas._faults import shown
-from fmc_schemas._formats import periods as times
-from fmc_schemas._formats.eic import EIC_OF_ZONE, zone_named
-from fmc_schemas._formats.numbers import Numbers
-from fmc_schemas._formats.source import Source, listed
-from fmc_schemas._formats.tables import Table, find, key
+from fmc_schemas.base import LONGEST_TEXT, MOST_CAPACITY
+from fmc_schemas.faults import shown
 from fmc_tso._domain.solver import Floats
 from fmc_tso._imports.hubs import hub_named
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from fmc_lib.files import Source, Table, read_tables
+from fmc_lib.files.periods import Periods
 from fmc_schemas import Auction, Zone
-from fmc_schemas._formats.periods import Periods
-from fmc_schemas._formats.source import Source
-from fmc_schemas._formats.tables import Table, read_tables
 from fmc_tso._imports import borders, constraints
 from fmc_tso._imports.borders import Borders, Kind
 from fmc_tso._imports.constraints import Rows

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import combinations
 
-from fmc_schemas._formats.eic import EIC_OF_ZONE
+from fmc_lib.files import EIC_OF_ZONE
 
 # Beyond any DC link, so that only the domain's own rows limit it.
 _UNLIMITED_MW = 10_000.0

@@ -8,14 +8,12 @@ from datetime import datetime, timedelta
 from typing import IO, Any
 from xml.etree.ElementTree import Element
 
+from fmc_lib.files import Narrowing, Source, Table, read_xml, table_of, value
+from fmc_lib.files.publications.cim import FRAME
 from fmc_schemas import Auction, Network
-from fmc_schemas._base import Message
-from fmc_schemas._faults import shown
-from fmc_schemas._formats.cim import FRAME
-from fmc_schemas._formats.source import Source
-from fmc_schemas._formats.tables import Narrowing, Table, table_of
-from fmc_schemas._formats.xml import read_xml, value
-from fmc_schemas._json import validated
+from fmc_schemas.base import Message
+from fmc_schemas.faults import shown
+from fmc_schemas.parsing import validated
 
 _LONGEST_ROW = 2**20
 _LIST = re.compile(r"[\s\ufeff]*\[\s*(\])?")

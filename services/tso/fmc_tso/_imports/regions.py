@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fmc_schemas._faults import shown
-from fmc_schemas._formats.finer import within
-from fmc_schemas._formats.source import listed
+from fmc_lib.files import listed, within
+from fmc_schemas.faults import shown
 from fmc_tso._domain.solver import Ints
 from fmc_tso._imports import hubs as known
 from fmc_tso._imports.constraints import Rows

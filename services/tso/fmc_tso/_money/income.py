@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
+from fmc_lib.ledger import COUPLING, Key, added_up, cents, entry, exact, total
 from fmc_schemas import Auction, InvalidInput, Network, PublicResult
-from fmc_schemas._money.ledger import COUPLING, Key, added_up, cents, entry, exact, total
-from fmc_schemas._money.messages import CongestionIncome, IncomeSource, Line
-from fmc_schemas._rights import Right
+from fmc_schemas.money import CongestionIncome, IncomeSource, Line
+from fmc_schemas.rights import Right
 from fmc_tso._money.sharing import Border, Payment, Sharing, tso_account
 
 UnusedRights = Literal["sell", "lose"]

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
+from fmc_lib.ledger import DEFAULT_TSO, Key, added_up, entry, exact
 from fmc_schemas import Auction
-from fmc_schemas._money.ledger import DEFAULT_TSO, Key, added_up, entry, exact
-from fmc_schemas._money.messages import Line
+from fmc_schemas.money import Line
 
 Border = tuple[str, str]
 # A participant, a border, and EUR.

@@ -4,11 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fmc_schemas._faults import InvalidInput, shown
-from fmc_schemas._formats.numbers import Numbers
-from fmc_schemas._formats.source import Source, listed
-from fmc_schemas._formats.tables import as_whole, find, read_table
-from fmc_schemas._money.messages import Compensation
+from fmc_lib.files import Numbers, Source, as_whole, find, listed, read_table
+from fmc_schemas.faults import InvalidInput, shown
+from fmc_schemas.money import Compensation
 from fmc_tso._capacity.load_flow import LoadFlow
 from fmc_tso._capacity.situation import Situation
 from fmc_tso._domain.solver import Floats

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from pydantic import TypeAdapter
 
-from fmc_schemas._rights import Product, RightsBid
+from fmc_schemas.rights import Product, RightsBid
 from fmc_tso._domain.solver import Floats
 from fmc_tso._rights.capacity import Border, Capacity
 from fmc_tso._rights.market import Market, Outcome, Step

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from fmc_lib.files.publications import in_period
 from fmc_schemas import Network
-from fmc_schemas._formats.tidy import in_period
-from fmc_schemas._rights import Product
+from fmc_schemas.rights import Product
 from fmc_tso._domain.solver import Floats
 
 Border = tuple[str, str]

@@ -8,11 +8,11 @@ from datetime import date, timedelta
 
 import sqlalchemy as sa
 
+from fmc_lib.files.publications import in_period
 from fmc_schemas import Auction, BorderExchange
-from fmc_schemas._auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, midnight
-from fmc_schemas._formats.tidy import in_period
-from fmc_schemas._json import validated
-from fmc_schemas._rights import Holdings, LongTermUse, Nomination, Right, Transfer
+from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, midnight
+from fmc_schemas.parsing import validated
+from fmc_schemas.rights import Holdings, LongTermUse, Nomination, Right, Transfer
 from fmc_service._auctions import Auctions
 from fmc_service._database import Database, insert_if_new, serialise
 from fmc_service._errors import Conflict, Invalid

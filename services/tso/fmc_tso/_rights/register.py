@@ -8,7 +8,7 @@ from typing import Literal
 
 import sqlalchemy as sa
 
-from fmc_schemas._rights import Holding, Product
+from fmc_schemas.rights import Holding, Product
 from fmc_service._errors import Invalid
 from fmc_tso._tables import movements
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib.ledger import exact
 from fmc_schemas import Case
-from fmc_schemas._capacity import Horizon
-from fmc_schemas._faults import refuse
-from fmc_schemas._money.ledger import exact
-from fmc_schemas._rights import RightsAuction, RightsBid, RightsBids, RightsTerms
+from fmc_schemas.capacity import Horizon
+from fmc_schemas.faults import refuse
+from fmc_schemas.rights import RightsAuction, RightsBid, RightsBids, RightsTerms
 from fmc_service._database import Database, insert_if_new
 from fmc_service._errors import Conflict, NotFound
 from fmc_service._ledger import book_once

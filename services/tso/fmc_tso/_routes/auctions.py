@@ -5,12 +5,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Response
 
+from fmc_lib.files import Source
+from fmc_lib.files.publications import cim, network_tables, schedule_tables
 from fmc_schemas import Auction, Indicators, Network
-from fmc_schemas._capacity import Calculation, NodalFlows, ReferencePositions, Version, Versions
-from fmc_schemas._formats import cim
-from fmc_schemas._formats.source import Source
-from fmc_schemas._formats.tidy import network_tables, schedule_tables
-from fmc_schemas._operations import GateStatus, Schedules
+from fmc_schemas.capacity import Calculation, NodalFlows, ReferencePositions, Version, Versions
+from fmc_schemas.operations import GateStatus, Schedules
 from fmc_service._negotiation import Wanted, in_other_forms
 from fmc_service._routing import (
     OPERATOR,

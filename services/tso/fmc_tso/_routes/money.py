@@ -4,15 +4,15 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
-from fmc_schemas._money.messages import (
+from fmc_schemas.money import (
     Compensation,
     CompensationRequest,
     CongestionIncome,
     SettlementRequest,
     Statement,
 )
-from fmc_schemas._operations import Cancelled, Receipt
-from fmc_schemas._rights import (
+from fmc_schemas.operations import Cancelled, Receipt
+from fmc_schemas.rights import (
     Holdings,
     LongTermUse,
     Nominations,

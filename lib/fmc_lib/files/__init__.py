@@ -1,0 +1,40 @@
+"""Other people's files, read into messages and written from them. Commands and services share this."""
+
+from fmc_lib.files._eic import EIC_OF_ZONE, ZONE_OF_EIC, zone_named
+from fmc_lib.files._finer import finer_bids, finer_book, finer_network, parts_of, within
+from fmc_lib.files._hints import Hints
+from fmc_lib.files._numbers import Numbers
+from fmc_lib.files._sheets import Sheet, as_csv, as_workbook
+from fmc_lib.files._source import MOST_UNPACKED_BYTES, Source, listed
+from fmc_lib.files._tables import Narrowing, Table, as_whole, find, key, read_table, read_tables, table_of
+from fmc_lib.files._xml import read_xml, value, xml_text
+
+__all__ = [
+    "EIC_OF_ZONE",
+    "MOST_UNPACKED_BYTES",
+    "ZONE_OF_EIC",
+    "Hints",
+    "Narrowing",
+    "Numbers",
+    "Sheet",
+    "Source",
+    "Table",
+    "as_csv",
+    "as_whole",
+    "as_workbook",
+    "find",
+    "finer_bids",
+    "finer_book",
+    "finer_network",
+    "key",
+    "listed",
+    "parts_of",
+    "read_table",
+    "read_tables",
+    "read_xml",
+    "table_of",
+    "value",
+    "within",
+    "xml_text",
+    "zone_named",
+]

@@ -1,0 +1,67 @@
+"""M5: what the day-ahead market's participants and exchanges receive, at the unrounded published prices."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+
+from fmc_lib.ledger._entries import COUPLING, Key, added_up, entry, exact, total
+from fmc_schemas.money import Line
+from fmc_schemas.orders import Book, PriceDifferenceBid
+from fmc_schemas.result import Accepted
+
+Prices = Sequence[float | None]
+
+
+def worth(prices: Prices, period: int, megawatts: float, hours: float) -> Decimal:
+    price = prices[period - 1]
+    if price is None and megawatts:
+        raise ValueError("energy cannot be settled without a price")
+    return exact(price or 0.0, megawatts, hours)
+
+
+def energy_amounts(book: Book, accepted: Accepted, prices: Prices, hours: float) -> dict[Key, Decimal]:
+    def amounts() -> Iterator[tuple[Key, Decimal]]:
+        for order in book.curve_orders:
+            if megawatts := accepted.curve_orders.get(order.id):
+                sold = megawatts if order.side == "sell" else -megawatts
+                yield ("participant", order.participant), worth(prices, order.period, sold, hours)
+        for block in book.block_orders:
+            if ratio := accepted.block_orders.get(block.id):
+                whole = total(
+                    worth(prices, n, q, hours) for n, q in enumerate(block.quantities, block.first_period)
+                )
+                yield (
+                    ("participant", block.participant),
+                    whole * exact(ratio if block.side == "sell" else -ratio),
+                )
+
+    return added_up(amounts())
+
+
+def energy_entries(zone: str, exchange: str, amounts: Mapping[Key, Decimal], rounder: Key) -> list[Line]:
+    """The exchange pays its participants, and the coupling pays the exchange for the zone's net export."""
+    net, own = total(amounts.values()), ("exchange", exchange)
+    paid = entry(f"energy {zone}", "energy", {**amounts, own: -net}, rounder)  # type: ignore[dict-item]
+    return paid + transfer_entry(zone, exchange, net)
+
+
+def transfer_entry(zone: str, exchange: str, amount: Decimal) -> list[Line]:
+    return entry(f"transfer {zone}", "transfer", {("exchange", exchange): amount, COUPLING: -amount})
+
+
+def bid_amounts(
+    bids: Iterable[PriceDifferenceBid],
+    accepted: Mapping[str, float],
+    prices: Mapping[str, Prices],
+    hours: float,
+) -> dict[Key, Decimal]:
+    """A bidder sells at one end and buys at the other."""
+    return added_up(
+        (("participant", bid.participant), worth(prices[zone], bid.period, sign * accepted[bid.id], hours))
+        for bid in bids
+        if accepted.get(bid.id)
+        for zone, sign in ((bid.from_zone, 1), (bid.to_zone, -1))
+    )
+
+
+def bid_entry(amounts: Mapping[Key, Decimal]) -> list[Line]:
+    return entry("bids", "price-difference bids", {**amounts, COUPLING: -total(amounts.values())})

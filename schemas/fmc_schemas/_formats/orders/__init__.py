@@ -1,5 +1,0 @@
-"""Order files: our own layout, OMIE's curve files, and aggregated curves such as HEnEx's."""
-
-from fmc_schemas._formats.orders.assembly import OrderFile, read_orders
-
-__all__ = ["OrderFile", "read_orders"]

@@ -1,1 +1,0 @@
-"""Money: its messages, and the arithmetic that every party must do alike."""

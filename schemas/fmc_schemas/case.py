@@ -1,0 +1,28 @@
+"""One auction's whole input."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+from pydantic import Field
+
+from fmc_schemas.auction import Auction
+from fmc_schemas.base import Id
+from fmc_schemas.checks import bid_problems, book_problems, network_problems
+from fmc_schemas.network import Network
+from fmc_schemas.orders import Book, PriceDifferenceBid
+
+
+class Case(Auction):
+    """One auction's whole input. It is checked in full when it is made."""
+
+    format: Literal["fmc-case/1"]
+    network: Network = Field(default_factory=Network)
+    books: dict[Id, Book] = Field(default_factory=dict, description="By zone")
+    price_difference_bids: list[PriceDifferenceBid] = Field(default_factory=list)
+
+    def _problems(self) -> Iterator[str]:
+        yield from super()._problems()
+        yield from network_problems(self, self.network)
+        for zone_id, book in self.books.items():
+            yield from book_problems(self, zone_id, book)
+        yield from bid_problems(self, self.price_difference_bids)

@@ -1,0 +1,206 @@
+"""Whether a book, a network or a list of bids fits its auction. Each `check_` raises InvalidInput."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+
+from fmc_schemas.auction import Auction
+from fmc_schemas.faults import describe, place, refuse, shown
+from fmc_schemas.network import Link, LongTermAllocation, Network, Region, Zone
+from fmc_schemas.orders import BlockOrder, Book, CurveOrder, PriceDifferenceBid
+
+__all__ = [
+    "bid_problems",
+    "book_problems",
+    "check_bids",
+    "check_book",
+    "check_network",
+    "describe",
+    "network_problems",
+]
+
+_Path = tuple[str | int, ...]
+
+
+def check_book(auction: Auction, zone_id: str, book: Book, earlier: Book | None = None) -> None:
+    """`earlier` is what the zone holds already: its ids are taken and its blocks may be parents."""
+    refuse(book_problems(auction, zone_id, book, earlier))
+
+
+def check_network(auction: Auction, network: Network) -> None:
+    refuse(network_problems(auction, network))
+
+
+def check_bids(auction: Auction, bids: Sequence[PriceDifferenceBid]) -> None:
+    refuse(bid_problems(auction, bids))
+
+
+def book_problems(auction: Auction, zone_id: str, book: Book, earlier: Book | None = None) -> Iterator[str]:
+    path = ("books", zone_id)
+    zone = _zones(auction).get(zone_id)
+    if zone is None:
+        yield f"{place(path)}: unknown zone {shown(zone_id)}"
+        return
+    if zone.virtual:
+        if book.curve_orders or book.block_orders:
+            yield f"{place(path)}: zone {shown(zone_id)} is virtual and takes no orders"
+        return
+    earlier = earlier or Book()
+    taken = {order.id for order in earlier.curve_orders} | {block.id for block in earlier.block_orders}
+    yield from _duplicates((*path, "curve_orders"), (order.id for order in book.curve_orders), taken)
+    yield from _duplicates((*path, "block_orders"), (block.id for block in book.block_orders), taken)
+    low, high, last = zone.price_min, zone.price_max, auction.periods
+    for n, order in enumerate(book.curve_orders):
+        # Nearly all of a large book is sound steps, which this test lets by without a call.
+        if order.price_end is not None or order.period > last or not low <= order.price <= high:
+            for fault in _curve_order_faults(order, zone, last):
+                yield f"{place((*path, 'curve_orders', n), order.id)}: {fault}"
+    parents = {block.id: block.parent for block in [*earlier.block_orders, *book.block_orders]}
+    for n, block in enumerate(book.block_orders):
+        for fault in _block_faults(block, zone, last, parents):
+            yield f"{place((*path, 'block_orders', n), block.id)}: {fault}"
+    for cycle in _cycles(parents):
+        names = " -> ".join(map(shown, [*cycle, cycle[0]]))
+        yield f"{place((*path, 'block_orders'))}: the parents form a cycle: {names}"
+
+
+def _curve_order_faults(order: CurveOrder, zone: Zone, last: int) -> Iterator[str]:
+    yield from _period_faults(order.period, last)
+    yield from _price_faults("price", order.price, zone)
+    if (end := order.price_end) is not None:
+        yield from _price_faults("price_end", end, zone)
+        if order.side == "sell" and end <= order.price:
+            yield f"price_end {shown(end)} of a sale must be above its price {shown(order.price)}"
+        if order.side == "buy" and end >= order.price:
+            yield f"price_end {shown(end)} of a purchase must be below its price {shown(order.price)}"
+
+
+def _block_faults(block: BlockOrder, zone: Zone, last: int, blocks: Collection[str]) -> Iterator[str]:
+    yield from _price_faults("price", block.price, zone)
+    if (end := block.first_period + len(block.quantities) - 1) > last:
+        yield f"it runs from first_period {block.first_period} to {end}, past the last period, {last}"
+    if not any(block.quantities):
+        yield "its quantities are all 0; at least one must be above 0"
+    if block.parent is not None and block.parent not in blocks:
+        yield f"unknown parent {shown(block.parent)}; it must be a block of zone {shown(zone.id)}"
+
+
+def _cycles(parents: Mapping[str, str | None]) -> Iterator[list[str]]:
+    reached_from: dict[str, str] = {}
+    for start in parents:
+        trail: list[str] = []
+        block: str | None = start
+        while block is not None and block not in reached_from:
+            reached_from[block] = start
+            trail.append(block)
+            block = parents.get(block)
+        if trail and block is not None and reached_from[block] == start:
+            yield trail[trail.index(block) :]
+
+
+def bid_problems(auction: Auction, bids: Sequence[PriceDifferenceBid]) -> Iterator[str]:
+    zones = _zones(auction)
+    yield from _duplicates(("price_difference_bids",), (bid.id for bid in bids), set())
+    for n, bid in enumerate(bids):
+        faults = [*_end_faults(bid, zones), *_period_faults(bid.period, auction.periods)]
+        for end in (bid.from_zone, bid.to_zone):
+            if end in zones and zones[end].virtual:
+                faults.append(f"zone {shown(end)} is virtual and takes no bids")
+        yield from (f"{place(('price_difference_bids', n), bid.id)}: {fault}" for fault in faults)
+
+
+def network_problems(auction: Auction, network: Network) -> Iterator[str]:
+    zones, last = _zones(auction), auction.periods
+    yield from _duplicates(("network", "regions"), (region.id for region in network.regions), set())
+    homes: dict[str, str] = {}
+    for n, region in enumerate(network.regions):
+        path = ("network", "regions", n)
+        for k, member in enumerate(region.zones):
+            here = place((*path, "zones", k), region.id)
+            if member not in zones:
+                yield f"{here}: unknown zone {shown(member)}"
+            elif member in homes:
+                yield f"{here}: zone {shown(member)} is already in region {shown(homes[member])}"
+            homes.setdefault(member, region.id)
+        yield from _constraint_problems(path, region, zones, last)
+        for k, border in enumerate(region.lta):
+            for fault in _allocation_faults(border, region, zones, last):
+                yield f"{place((*path, 'lta', k), region.id)}: {fault}"
+    yield from _duplicates(("network", "links"), (link.id for link in network.links), set())
+    for n, link in enumerate(network.links):
+        faults = [
+            *_end_faults(link, zones),
+            *_length_faults("capacity_forward", link.capacity_forward, last),
+            *_length_faults("capacity_backward", link.capacity_backward, last),
+        ]
+        yield from (f"{place(('network', 'links', n), link.id)}: {fault}" for fault in faults)
+
+
+def _constraint_problems(path: _Path, region: Region, zones: Collection[str], last: int) -> Iterator[str]:
+    members = set(region.zones)
+    periods_of: dict[str, set[int | None]] = {}
+    for n, constraint in enumerate(region.constraints):
+        period, used = constraint.period, periods_of.setdefault(constraint.id, set())
+        faults = list(_period_faults(period or 1, last))
+        if period in used or None in used or (period is None and used):
+            faults.append(f"duplicate id in period {period or min(other or 1 for other in used)}")
+        used.add(period)
+        for stranger in sorted(constraint.ptdf.keys() - members):
+            faults.append(f"ptdf names {_outsider(stranger, region, zones)}")
+        yield from (f"{place((*path, 'constraints', n), constraint.id)}: {fault}" for fault in faults)
+
+
+def _allocation_faults(
+    border: LongTermAllocation, region: Region, zones: Mapping[str, Zone], last: int
+) -> Iterator[str]:
+    ends, via = (border.from_zone, border.to_zone), border.via or []
+    for field, name in [*zip(("from", "to"), ends, strict=True), *(("via", name) for name in via)]:
+        if name not in region.zones:
+            yield f"'{field}' names {_outsider(name, region, zones)}"
+        elif field == "via" and name in zones and not zones[name].virtual:
+            yield f"'via' names zone {shown(name)}, which is not virtual"
+    if border.from_zone == border.to_zone:
+        yield f"'from' and 'to' are both {shown(border.to_zone)}"
+    if via and (len(via) != 2 or via[0] == via[1]):
+        yield "'via' must name two different virtual zones"
+    yield from _length_faults("capacity", border.capacity, last)
+
+
+def _zones(auction: Auction) -> dict[str, Zone]:
+    return {zone.id: zone for zone in auction.zones}
+
+
+def _outsider(name: str, region: Region, zones: Collection[str]) -> str:
+    if name in zones:
+        return f"zone {shown(name)}, which is not in region {shown(region.id)}"
+    return f"the unknown zone {shown(name)}"
+
+
+def _duplicates(path: _Path, names: Iterable[str], taken: set[str]) -> Iterator[str]:
+    for n, name in enumerate(names):
+        if name in taken:
+            yield f"{place((*path, n), name)}: duplicate id"
+        taken.add(name)
+
+
+def _end_faults(between: Link | PriceDifferenceBid, zones: Collection[str]) -> Iterator[str]:
+    for field, name in (("from", between.from_zone), ("to", between.to_zone)):
+        if name not in zones:
+            yield f"'{field}' names the unknown zone {shown(name)}"
+    if between.from_zone == between.to_zone:
+        yield f"'from' and 'to' are both {shown(between.to_zone)}"
+
+
+def _period_faults(period: int, last: int) -> Iterator[str]:
+    if period > last:
+        yield f"period {period} is past the last period, {last}"
+
+
+def _price_faults(field: str, price: float, zone: Zone) -> Iterator[str]:
+    if price < zone.price_min:
+        yield f"{field} {shown(price)} is below the zone's price_min of {shown(zone.price_min)}"
+    if price > zone.price_max:
+        yield f"{field} {shown(price)} is above the zone's price_max of {shown(zone.price_max)}"
+
+
+def _length_faults(field: str, values: float | list[float], periods: int) -> Iterator[str]:
+    if isinstance(values, list) and len(values) != periods:
+        yield f"{field} holds {len(values)} values; it needs one for each of the {periods} periods"

@@ -1,0 +1,140 @@
+"""What the coordinator and an exchange say to each other about one zone. No field names an order.
+
+A *selection* is a choice of blocks. It stays in its exchange, and the coordinator knows it only by the
+number it gave it; number 0 is no blocks at all. Every request is safe to repeat.
+"""
+
+from typing import Generic, Literal, TypeVar
+
+from pydantic import Field
+
+from fmc_schemas.base import Message
+
+Part = TypeVar("Part", bound=Message)
+
+
+class ByZone(Message, Generic[Part]):
+    """One message for each zone of an exchange."""
+
+    zones: dict[str, Part]
+
+
+class NetExportCurve(Message):
+    """One period's curve orders, added up. Each piece raises the net export.
+
+    The cheapest comes first; at one price, sales come before purchases.
+    """
+
+    least_export: float = Field(le=0, description="MW when every purchase is filled and nothing is sold")
+    purchase_value: float = Field(description="EUR/h that those purchases are worth")
+    prices: list[float]
+    end_prices: list[float] | None = Field(None, description="Where each piece ends; absent if all are flat")
+    quantities: list[float] = Field(description="MW of each piece; negative for a step of purchases")
+
+
+class ZoneCurves(Message):
+    """M3.2: a zone's curves with no block accepted. They are sent once; selections only shift them."""
+
+    curves: list[NetExportCurve]
+    blocks: int = Field(ge=0, description="How many blocks the book holds")
+    divisible_blocks: bool = Field(description="Whether any of them can be partly accepted")
+    block_sales: list[float] = Field(description="MW of all sell blocks together")
+    block_purchases: list[float] = Field(description="MW of all buy blocks together")
+
+
+class Reselection(Message):
+    """M3.6: the prices that a selection led to, and a request for a better one."""
+
+    selection: int = Field(ge=0)
+    prices: list[float] = Field(description="Uncut")
+    proposal: int = Field(ge=1, description="The number to give the new selection")
+    aim: Literal["welfare", "no_loss", "refill"] = Field(
+        description="Raise welfare; only drop blocks that lose; or put blocks back and let none lose"
+    )
+    price_slopes: list[float] = Field(description="EUR/MWh by which one more MW is taken to lower the price")
+    most_changes: int | None = Field(None, ge=0, description="How many families may change")
+    bound_prices: list[float] = Field(description="Uncut prices at which to report the greatest surplus")
+
+
+class Shift(Message):
+    """Blocks in total."""
+
+    net_export: list[float]
+    cost: float = Field(description="EUR/h summed over the periods: sales at their price, less purchases")
+
+
+class Proposal(Message):
+    losing: bool = Field(description="Whether the selection asked about breaks the no-loss rule")
+    shift: Shift
+    gain: float = Field(description="The welfare that the proposal should add, at the given slopes")
+    greatest_surplus: float = Field(description="The most that all blocks could earn at the bound prices")
+
+
+class AnonymousBlock(Message):
+    """A block without its name or owner. Its number holds for the whole auction."""
+
+    number: int = Field(ge=0)
+    net_export: list[float]
+    price: float
+    min_ratio: float = Field(ge=0, le=1)
+    parent: int | None = None
+    exclusive_group: int | None = None
+    ratio: float = Field(ge=0, le=1, description="In the selection asked about")
+
+
+class BlockChoice(Message):
+    """A selection, in which the coordinator has set the ratio of every block that it knows."""
+
+    selection: int = Field(ge=0)
+    ratios: dict[int, float] = Field(default_factory=dict)
+
+
+class MarginInquiry(Message):
+    """Asks how far the undisclosed blocks are from the margin, and for those that are at it."""
+
+    choice: BlockChoice
+    prices: list[float] = Field(description="Uncut")
+    disclose_below: float | None = Field(None, description="Disclose families whose lead is below this")
+
+
+class Lead(Message):
+    """How much more a family earns as it is selected than in any other way; negative if it earns less."""
+
+    surplus: float
+    blocks: int = Field(ge=1)
+
+
+class Margin(Message):
+    disclosed: list[AnonymousBlock]
+    leads: list[Lead] = Field(description="Of the undisclosed families nearest the margin, least first")
+    greatest_surplus: float = Field(description="The most that all blocks could earn at these prices")
+
+
+class PriceProposal(Message):
+    """Asks whether a choice of blocks obeys the block rules at these prices."""
+
+    choice: BlockChoice
+    prices: list[float] = Field(description="Uncut")
+
+
+class Objection(Message):
+    """Whether a block would lose money, and the families concerned that the coordinator does not know."""
+
+    losing: bool
+    disclosed: list[AnonymousBlock]
+
+
+class ZoneOutcome(Message):
+    """M3.7: a zone's part of the result, which its exchange shares out and checks."""
+
+    choice: BlockChoice
+    prices: list[float] = Field(description="Uncut")
+    net_export: list[float] = Field(description="Of curve orders and blocks together")
+
+
+class ZoneTotals(Message):
+    """What the exchange's own schedules add up to."""
+
+    welfare: float = Field(description="EUR/h summed over the periods")
+    net_export: list[float]
+    disclosed_blocks: int = Field(ge=0)

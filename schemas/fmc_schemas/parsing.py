@@ -1,0 +1,134 @@
+"""JSON as people save it, read into messages."""
+
+import gc
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from fmc_schemas.faults import InvalidInput, describe, place, shown
+from fmc_schemas.orders import CurveOrder
+
+M = TypeVar("M", bound=BaseModel)
+_Pairs = list[tuple[str, Any]]
+
+_curve_order = TypeAdapter(CurveOrder).validator.validate_python
+
+
+class _RepeatedKey(Exception):
+    pass
+
+
+def parse_json(content: bytes) -> Any:
+    """Takes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and refuses a repeated key.
+
+    NaN and Infinity are passed on as floats: every message refuses them, and can name the order concerned.
+    """
+    with no_garbage_collection():
+        return _load(_decode(content), _object)
+
+
+def parse_message(
+    model: type[M], content: bytes, unknown_fields: Literal["forbid", "ignore"] = "forbid"
+) -> M:
+    """Raises InvalidInput for every fault, whether of the encoding, the syntax or the content."""
+    text = _decode(content)
+    del content
+    with no_garbage_collection():
+        data = _load(text, _object_or_order)
+        try:
+            return model.model_validate(data, by_name=False, extra=unknown_fields)
+        except ValidationError as error:
+            errors = error.errors(include_url=False)
+        if any(isinstance(error["input"], CurveOrder) for error in errors):
+            # Something that looks like a curve order stands elsewhere: judge it by what belongs there.
+            data = _load(text, _object)
+            try:
+                return model.model_validate(data, by_name=False, extra=unknown_fields)
+            except ValidationError as error:
+                errors = error.errors(include_url=False)
+    raise InvalidInput(describe(errors, data))
+
+
+def validated(model: type[M], data: object) -> M:
+    """Raises InvalidInput, with each fault in plain words."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise InvalidInput(describe(error.errors(include_url=False), data)) from None
+
+
+@contextmanager
+def no_garbage_collection() -> Iterator[None]:
+    """The collector would walk millions of new objects again and again, and none is garbage."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _decode(content: bytes) -> str:
+    encoding = json.detect_encoding(content)
+    try:
+        return content.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        lines = error.object[: error.start].decode(encoding, "replace").split("\n")
+        where = f"line {len(lines)}, column {len(lines[-1]) + 1}"
+        fault = f"byte 0x{error.object[error.start]:02x} is not {error.encoding.upper()}"
+        raise InvalidInput([f"{where}: {fault}; save the text as UTF-8"]) from None
+
+
+def _load(text: str, make_object: Callable[[_Pairs], Any]) -> Any:
+    if not text or text.isspace():
+        raise InvalidInput(["it is empty; a JSON object is expected"])
+    try:
+        try:
+            return json.loads(text, object_pairs_hook=make_object)
+        except _RepeatedKey:
+            problem = next(_repeated_keys(json.loads(text, object_pairs_hook=tuple), ()))
+    except json.JSONDecodeError as error:
+        problem = (
+            f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg.removesuffix(' at')}"
+        )
+    except RecursionError:
+        problem = "lists and objects are nested too deeply"
+    except ValueError:
+        problem = "a number has thousands of digits"
+    raise InvalidInput([problem])
+
+
+def _object(pairs: _Pairs) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) != len(pairs):
+        raise _RepeatedKey
+    return fields
+
+
+def _object_or_order(pairs: _Pairs) -> dict[str, Any] | CurveOrder:
+    """Packs each sound curve order as it is read: as dicts, they would take three times the memory."""
+    fields = _object(pairs)
+    if "side" in fields and "quantity" in fields:
+        try:
+            order: CurveOrder = _curve_order(fields)
+        except ValidationError:
+            return fields
+        return order
+    return fields
+
+
+def _repeated_keys(value: Any, path: tuple[str | int, ...]) -> Iterator[str]:
+    """`value` holds each object as a tuple of its pairs."""
+    if isinstance(value, tuple):
+        name = dict(value).get("id")
+        for key, count in Counter(key for key, _ in value).items():
+            if count > 1:
+                yield f"{place(path, name if isinstance(name, str) else None)}: duplicate key {shown(key)}"
+    for step, part in value if isinstance(value, tuple) else enumerate(value):
+        if isinstance(part, tuple | list):
+            yield from _repeated_keys(part, (*path, step))
