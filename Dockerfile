@@ -9,6 +9,6 @@ ENV PATH=/opt/flowcouple/bin:$PATH FMC_HOST=0.0.0.0
 USER 10001
 WORKDIR /data
 EXPOSE 8000
-HEALTHCHECK --interval=5s --timeout=5s --start-period=30s CMD ["python", "-m", "fmc_service._probe"]
+HEALTHCHECK --interval=5s --timeout=5s --start-period=30s CMD ["python", "-m", "fmc_lib.probe"]
 ENTRYPOINT ["fmc"]
 CMD ["--help"]

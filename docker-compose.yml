@@ -13,7 +13,7 @@ x-service: &service
   restart: unless-stopped
   stop_grace_period: 15s
   healthcheck:
-    test: [CMD, python, -m, fmc_service._probe]
+    test: [CMD, python, -m, fmc_lib.probe]
     interval: 5s
     timeout: 5s
     start_period: 30s

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from fmc._study import study
     from fmc._study.messages import Scenario, StudySummary
     from fmc._verify import verify
-    from fmc_service._connection import ServiceError
+    from fmc_lib.connection import ServiceError
 
 __all__ = [
     "AuctionFailed",
@@ -41,7 +41,7 @@ _HOMES = {
     "AuctionFailed": "fmc._errors",
     "CoordinatorClient": "fmc._clients",
     "ExchangeClient": "fmc._clients",
-    "ServiceError": "fmc_service._connection",
+    "ServiceError": "fmc_lib.connection",
     "TsoClient": "fmc._clients",
     "clear": "fmc._clear",
     "example_case": "fmc._example",

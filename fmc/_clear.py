@@ -10,9 +10,9 @@ from fmc._errors import AuctionFailed
 from fmc._files import LARGEST_FILE, read_case, write_atomically
 from fmc._local.host import Host, temporary_host
 from fmc._local.plan import Extra, plan_services
+from fmc_lib.connection import ServiceError
 from fmc_schemas import Case, Iteration, Result
 from fmc_schemas.operations import AuctionStatus, RunLimits
-from fmc_service._connection import ServiceError
 
 _TRACE = "trace.jsonl"
 

@@ -9,6 +9,7 @@ import httpx
 from pydantic import BaseModel
 
 from fmc._errors import AuctionFailed
+from fmc_lib.connection import Connection, route
 from fmc_schemas import Auction, Book, Case, Network, PriceDifferenceBid, PublicResult
 from fmc_schemas.capacity import Calculation, GridSummary, Horizon, NodalFlows, ReferencePositions, Version
 from fmc_schemas.money import CongestionIncome, SettlementRequest, Statement
@@ -41,7 +42,6 @@ from fmc_schemas.rights import (
     RightsTerms,
     Transfer,
 )
-from fmc_service._connection import Connection, route
 
 
 def _kind(message: BaseModel | bytes) -> dict[str, str]:

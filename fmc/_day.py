@@ -11,10 +11,10 @@ from pydantic import BaseModel, Field
 
 from fmc._clients import CoordinatorClient, ExchangeClient, TsoClient
 from fmc._errors import UsageError
+from fmc_lib.connection import ServiceError
+from fmc_lib.settings import Role
 from fmc_schemas import Book, Case, OrderSchedule, PublicResult, Result
 from fmc_schemas.shared_domain import rows_of
-from fmc_service._connection import ServiceError
-from fmc_service._settings import Role
 
 T = TypeVar("T")
 

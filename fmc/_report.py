@@ -4,12 +4,11 @@ from fmc._direct import clear_directly, zone_books
 from fmc._errors import AuctionFailed
 from fmc._verify import require_fit, verify
 from fmc_coordinator._clearing import ClearingFailed
+from fmc_lib.pages import result_data, standalone_page
 from fmc_px._market import ZoneBook
 from fmc_px._market.surplus import surpluses
 from fmc_schemas import Accepted, Case, Network, Result
 from fmc_schemas.welfare import Welfare, ZoneWelfare
-from fmc_service._pages import standalone_page
-from fmc_service._pages.results import result_data
 
 # An isolated zone's search stops this near to its bound, or after this long. The page shows the gap.
 _ISOLATED_GAP_EUR, _ISOLATED_SECONDS = 1.0, 2.0

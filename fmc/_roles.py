@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from fastapi import APIRouter, FastAPI
 
-from fmc_service._app import create_app
-from fmc_service._party import Party, Transports
-from fmc_service._settings import Settings
+from fmc_lib.service import Party, Transports, create_app
+from fmc_lib.settings import Settings
 
 
 @dataclass(frozen=True)

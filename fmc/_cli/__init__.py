@@ -62,8 +62,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _exit_code(error: Exception) -> int | None:
     """None for a defect of the program, which keeps its traceback."""
+    from fmc_lib.connection import ServiceError
     from fmc_schemas import InvalidInput
-    from fmc_service._connection import ServiceError
 
     if isinstance(error, AuctionFailed | ServiceError):
         return 1

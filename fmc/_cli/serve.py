@@ -19,9 +19,8 @@ def run(arguments: argparse.Namespace) -> int:
         os.environ.setdefault(variable, "1")
 
     from fmc._roles import recipe
-    from fmc_service._configuration import load_settings
-    from fmc_service._errors import CannotStart
-    from fmc_service._server import listen, serve, start_logging
+    from fmc_lib.errors import CannotStart
+    from fmc_lib.service import listen, load_settings, serve, start_logging
 
     kind = recipe(arguments.service)
     try:

@@ -22,12 +22,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from fmc._roles import recipe
+    from fmc_lib.errors import CannotStart, NotFound
+    from fmc_lib.service import TRUST_SECONDS, Caller, IssuedTokens, load_database_url
+    from fmc_lib.storage import Database
     from fmc_schemas.operations import TokenRequest
     from fmc_schemas.parsing import validated
-    from fmc_service._configuration import load_database_url
-    from fmc_service._database import Database
-    from fmc_service._errors import CannotStart, NotFound
-    from fmc_service._tokens import TRUST_SECONDS, Caller, IssuedTokens
 
     kind = recipe(arguments.service)
     try:

@@ -7,6 +7,7 @@ from fmc._clear import run_day
 from fmc._clients import TsoClient
 from fmc._day import Day
 from fmc._example import GRID, RULES, ZONES, orders
+from fmc_lib.connection import ServiceError
 from fmc_schemas import (
     Calculation,
     Case,
@@ -22,7 +23,6 @@ from fmc_schemas import (
 from fmc_schemas.money import Line
 from fmc_schemas.operations import RunLimits
 from fmc_schemas.shared_domain import intersection
-from fmc_service._connection import ServiceError
 
 _GRID = "eleven-nodes"
 _CALCULATION = Calculation(grid=_GRID, rules=RULES)

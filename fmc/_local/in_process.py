@@ -11,7 +11,7 @@ import httpx
 from anyio.from_thread import start_blocking_portal
 
 from fmc._roles import recipe
-from fmc_service._in_process import InProcessTransport
+from fmc_lib.service import InProcessTransport
 
 # The caller is told of a failed run by an exception, and need not find it on standard error as well.
 logging.getLogger("fmc_coordinator").addHandler(logging.NullHandler())

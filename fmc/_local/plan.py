@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field
 
 from fmc._day import Address
 from fmc._local.host import Host
+from fmc_lib.settings import Role
 from fmc_schemas import Case
-from fmc_service._settings import Role
 
 # Further settings, for "all" services or by role.
 Extra = Mapping[str, Mapping[str, Any]]

@@ -13,7 +13,7 @@ from typing import Any
 
 from fmc._errors import AuctionFailed
 
-_PACKAGES = ("fmc", "fmc_coordinator", "fmc_px", "fmc_schemas", "fmc_service", "fmc_tso")
+_PACKAGES = ("fmc", "fmc_coordinator", "fmc_lib", "fmc_px", "fmc_schemas", "fmc_tso")
 THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 

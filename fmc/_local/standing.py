@@ -18,9 +18,9 @@ from fmc._errors import AuctionFailed, UsageError
 from fmc._local.lock import locked
 from fmc._local.plan import Plan, PlannedService, plan_services
 from fmc._local.processes import ProcessHost
+from fmc_lib.connection import Connection, ServiceError
 from fmc_schemas import Case
 from fmc_schemas.operations import Health
-from fmc_service._connection import Connection, ServiceError
 
 _POLL_SECONDS = 0.1
 _SECONDS_BETWEEN_RESTARTS = 1.0

@@ -41,8 +41,8 @@ def _end_with_parent() -> None:
 
 def _run_service(role: str, values: dict[str, Any], log: str, listener: socket.socket) -> None:
     from fmc._roles import recipe
-    from fmc_service._errors import CannotStart
-    from fmc_service._server import serve, start_logging
+    from fmc_lib.errors import CannotStart
+    from fmc_lib.service import serve, start_logging
 
     gc.enable()
     with open(log, "ab") as file:
@@ -65,15 +65,15 @@ def _preload() -> None:
 
     for role in ("tso", "px", "coordinator"):
         recipe(role)
-    for module in ("fmc_service._server", *_USED_LATER):
+    for module in ("fmc_lib.service", *_USED_LATER):
         with suppress(ImportError):
             import_module(module)
     gc.freeze()  # Or each child's collector would write to, and so copy, every shared page.
 
 
 def _start(context: Any, command: dict[str, Any], services: dict[str, BaseProcess]) -> dict[str, Any]:
-    from fmc_service._errors import CannotStart
-    from fmc_service._server import listen
+    from fmc_lib.errors import CannotStart
+    from fmc_lib.service import listen
 
     settings = command["settings"]
     try:

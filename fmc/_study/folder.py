@@ -10,7 +10,7 @@ from fmc._files import write_atomically
 from fmc._study.job import Done
 from fmc._study.messages import Record, StudySummary
 from fmc._study.tables import COLUMNS
-from fmc_service._pages import standalone_page
+from fmc_lib.pages import standalone_page
 
 
 class Folder:

@@ -12,11 +12,11 @@ from pydantic import BaseModel
 
 from fmc_coordinator._calls import Abandoned, Calls, Lost, Patience, may_pass
 from fmc_coordinator._peers import Directory
+from fmc_lib.connection import Connection
+from fmc_lib.errors import NotYet
 from fmc_schemas import Auction, ByZone, Network, PublicResult
 from fmc_schemas.shared_domain import intersection
 from fmc_schemas.welfare import Welfare, ZoneWelfare
-from fmc_service._connection import Connection
-from fmc_service._errors import NotYet
 
 M = TypeVar("M", bound=BaseModel)
 

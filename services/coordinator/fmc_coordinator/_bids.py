@@ -7,14 +7,12 @@ from fmc_coordinator._settings import CoordinatorSettings
 from fmc_coordinator._tables import bids
 from fmc_lib.files import Source
 from fmc_lib.files.orders import read_orders
+from fmc_lib.service import Auctions, Caller, hold_gate_open
+from fmc_lib.storage import Database, Repeatable, insert_rows, once, select_among
 from fmc_schemas import PriceDifferenceBid
 from fmc_schemas.checks import check_bids
 from fmc_schemas.faults import refuse
 from fmc_schemas.operations import Bids, Cancelled, Receipt
-from fmc_service._auctions import Auctions, hold_gate_open
-from fmc_service._database import Database, insert_rows, select_among
-from fmc_service._receipts import Repeatable, once
-from fmc_service._tokens import Caller
 
 
 class BidBook:

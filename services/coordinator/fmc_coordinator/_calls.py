@@ -13,9 +13,9 @@ from pydantic import BaseModel
 
 from fmc_coordinator._trace import Trace
 from fmc_coordinator._vetting import Inconsistent
-from fmc_service._audit import AuditLog, call_id
-from fmc_service._connection import Connection, ServiceError, route
-from fmc_service._errors import ClearedAlone, RunForgotten, problem_type
+from fmc_lib.connection import Connection, ServiceError, route
+from fmc_lib.errors import ClearedAlone, RunForgotten, problem_type
+from fmc_lib.service import AuditLog, call_id
 
 T = TypeVar("T")
 M = TypeVar("M", bound=BaseModel)

@@ -3,10 +3,9 @@
 from fastapi import APIRouter, Response
 
 from fmc_coordinator._routes import Service
-from fmc_service._errors import NotYet
-from fmc_service._pages import routes, served_page
-from fmc_service._pages.results import result_data
-from fmc_service._routing import AuctionId
+from fmc_lib.errors import NotYet
+from fmc_lib.pages import result_data, routes, served_page
+from fmc_lib.service import AuctionId
 
 router = APIRouter(routes=list(routes.router.routes), include_in_schema=False)
 

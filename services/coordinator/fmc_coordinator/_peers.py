@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from fmc_coordinator._calls import Calls, Lost, Patience
 from fmc_coordinator._vetting import Inconsistent, ZoneVetting
+from fmc_lib.connection import Connection, ServiceError
 from fmc_schemas import (
     Auction,
     ByZone,
@@ -25,7 +26,6 @@ from fmc_schemas import (
 from fmc_schemas.base import Message
 from fmc_schemas.operations import GateStatus, MemberAnswer, MemberInquiry, Schedules
 from fmc_schemas.shared_domain import intersection
-from fmc_service._connection import Connection, ServiceError
 
 Answer = TypeVar("Answer", bound=Message)
 

@@ -5,10 +5,10 @@ from functools import partial
 from fastapi import Response
 
 from fmc_lib.files.publications import cim, result_tables
+from fmc_lib.service import Forms
 from fmc_schemas import Auction, PublicResult
 from fmc_schemas.operations import Publication
 from fmc_schemas.rounding import published_power, published_price
-from fmc_service._negotiation import Forms
 
 
 def in_forms(wanted: Forms, auction: Auction, stored: str, sender: str, exact: bool) -> Response:

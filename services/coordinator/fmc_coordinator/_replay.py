@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from fmc_coordinator._clearing import ClearingFailed, Limits, clear
 from fmc_coordinator._clearing.errors import Stopped
 from fmc_coordinator._decision import DECISION, Decision
+from fmc_lib.service import read_entries
 from fmc_schemas import (
     InvalidInput,
     Margin,
@@ -25,7 +26,6 @@ from fmc_schemas import (
 from fmc_schemas.base import Message
 from fmc_schemas.faults import place
 from fmc_schemas.shared_domain import intersection
-from fmc_service._audit import read_entries
 
 Answer = TypeVar("Answer", bound=Message)
 

@@ -7,6 +7,23 @@ from fastapi import APIRouter, Depends, Response
 from fmc_coordinator._publication import in_forms
 from fmc_coordinator._service import Coordinator
 from fmc_lib.files import Source
+from fmc_lib.service import (
+    OPERATOR,
+    AuctionId,
+    ClosesAt,
+    Once,
+    Trader,
+    Wanted,
+    body,
+    body_or_file,
+    documented,
+    in_other_forms,
+    or_a_file,
+    party,
+    path_id,
+    reply,
+    settled,
+)
 from fmc_schemas import Auction, PublicResult, Statement, Welfare
 from fmc_schemas.operations import (
     AuctionStatus,
@@ -17,22 +34,6 @@ from fmc_schemas.operations import (
     Receipt,
     RunLimits,
 )
-from fmc_service._negotiation import Wanted, in_other_forms
-from fmc_service._routing import (
-    OPERATOR,
-    AuctionId,
-    ClosesAt,
-    Once,
-    Trader,
-    body,
-    body_or_file,
-    documented,
-    or_a_file,
-    party,
-    path_id,
-    reply,
-)
-from fmc_service._statements import settled
 
 router = APIRouter(prefix="/v1")
 Service = Annotated[Coordinator, Depends(party)]

@@ -21,13 +21,13 @@ from fmc_coordinator._clearing import ClearingFailed, Limits, SchedulesDiffer, c
 from fmc_coordinator._decision import DECISION, Decision
 from fmc_coordinator._peers import Directory, Peers
 from fmc_coordinator._settings import CoordinatorSettings
+from fmc_lib.connection import Connection
+from fmc_lib.errors import NotFound, problem_type
+from fmc_lib.service import advance
+from fmc_lib.storage import UNAVAILABLE, Database
 from fmc_schemas import Auction, InvalidInput, Iteration, PublicResult
 from fmc_schemas.checks import check_network
 from fmc_schemas.operations import BidSchedule, GateStatus, RunLimits, Schedules
-from fmc_service._auctions import advance
-from fmc_service._connection import Connection
-from fmc_service._database import UNAVAILABLE, Database
-from fmc_service._errors import NotFound, problem_type
 
 # However short the time limit, a peer has this long to answer, and a disturbed run this long to recover.
 _LEAST_SECONDS, _RECOVERY_SECONDS = 2.5, 30.0

@@ -19,15 +19,12 @@ from fmc_coordinator._run import Run
 from fmc_coordinator._settings import CoordinatorSettings
 from fmc_coordinator._settlement import coupling_ledger
 from fmc_coordinator._trace import Trace
+from fmc_lib.connection import Connection
+from fmc_lib.errors import CannotStart, Conflict, Invalid, NotFound
+from fmc_lib.service import Caller, Party, Transports, advance, closing, subject
+from fmc_lib.settings import Peer
 from fmc_schemas import Auction, PublicResult
 from fmc_schemas.operations import AuctionStatus, BidSchedule, PartyStatus, RunLimits
-from fmc_service._auctions import advance, closing
-from fmc_service._connection import Connection
-from fmc_service._errors import CannotStart, Conflict, Invalid, NotFound
-from fmc_service._party import Party, Transports
-from fmc_service._settings import Peer
-from fmc_service._statements import subject
-from fmc_service._tokens import Caller
 
 _SECONDS_TO_STOP = 1.0
 _log = logging.getLogger(__name__)

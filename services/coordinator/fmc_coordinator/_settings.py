@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
-from fmc_service._settings import Peer, Settings
+from fmc_lib.settings import Peer, Settings
 
 
 class CoordinatorSettings(Settings):

@@ -5,9 +5,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from fmc_coordinator._tables import bids, runs
+from fmc_lib.storage import auctions
 from fmc_schemas import PriceDifferenceBid
 from fmc_schemas.operations import RunLimits
-from fmc_service._tables import auctions
 
 
 def read_bids(

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-from fmc_service._tables import auctions
+from fmc_lib.storage import auctions
 
 metadata = sa.MetaData()
 

@@ -4,7 +4,7 @@ import json
 import threading
 from pathlib import Path
 
-from fmc_service._errors import CannotStart
+from fmc_lib.errors import CannotStart
 
 
 class Trace:

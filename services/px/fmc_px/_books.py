@@ -7,19 +7,17 @@ from typing import TypeVar
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fmc_lib.errors import NotFound
 from fmc_lib.files import Source
 from fmc_lib.files.orders import read_orders
+from fmc_lib.service import Auctions, Caller, hold_gate_open
+from fmc_lib.storage import Database, Repeatable, once
 from fmc_px import _store as store
 from fmc_px._clerk import Clerk, Held
 from fmc_px._intake import Intake
 from fmc_px._market import ZoneBook
 from fmc_px._settings import ExchangeSettings
 from fmc_schemas import Accepted, Book, OrderSchedule, Zone
-from fmc_service._auctions import Auctions, hold_gate_open
-from fmc_service._database import Database
-from fmc_service._errors import NotFound
-from fmc_service._receipts import Repeatable, once
-from fmc_service._tokens import Caller
 
 T = TypeVar("T")
 M = TypeVar("M", bound=BaseModel)

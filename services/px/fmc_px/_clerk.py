@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
-from fmc_service._database import Database
+from fmc_lib.storage import Database
 
 T = TypeVar("T")
 # By auction and zone, the books whose gate the transaction holds open already.

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
+from fmc_lib.errors import Invalid, NotFound, RunForgotten, Stale
 from fmc_px._market import MarketError, UnknownSelection, ZoneBook, ZoneMarket
 from fmc_schemas import ZoneCurves
-from fmc_service._errors import Invalid, NotFound, RunForgotten, Stale
 
 Question = TypeVar("Question")
 Answer = TypeVar("Answer")

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
+from fmc_lib.service import Caller
+from fmc_lib.storage import DuplicateKey
 from fmc_px import _store as store
 from fmc_px._settings import ExchangeSettings
 from fmc_schemas import Auction, BlockOrder, Book, CurveOrder
 from fmc_schemas.checks import check_book
 from fmc_schemas.faults import refuse
-from fmc_service._database import DuplicateKey
-from fmc_service._tokens import Caller
 
 
 class Intake:

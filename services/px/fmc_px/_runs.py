@@ -11,6 +11,9 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import ClearedAlone, Conflict
+from fmc_lib.service import Auctions, admit_attempt, advance
+from fmc_lib.storage import Database
 from fmc_px import _store as store
 from fmc_px._books import Books
 from fmc_px._coupling import Coupling
@@ -18,9 +21,6 @@ from fmc_px._market import ZoneMarket, ZoneSchedule, clear_alone
 from fmc_px._tables import runs
 from fmc_schemas import Auction, OrderSchedule, ZoneCurves, ZoneOutcome, ZoneTotals
 from fmc_schemas.operations import MemberInquiry
-from fmc_service._auctions import Auctions, admit_attempt, advance
-from fmc_service._database import Database
-from fmc_service._errors import ClearedAlone, Conflict
 
 Q = TypeVar("Q")
 A = TypeVar("A")

@@ -3,7 +3,10 @@
 from contextlib import closing
 from pathlib import Path
 
+from fmc_lib.connection import ServiceError, route
+from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.ledger import energy_amounts, energy_entries
+from fmc_lib.service import Caller, Party, Transports, subject
 from fmc_px import _store as store
 from fmc_px._books import Books
 from fmc_px._market import MarketError, ZoneMarket, clear_alone
@@ -12,11 +15,6 @@ from fmc_px._runs import Runs
 from fmc_px._settings import ExchangeSettings
 from fmc_schemas import Auction, OrderSchedule, ReferencePositions, Zone
 from fmc_schemas.welfare import ZoneWelfare
-from fmc_service._connection import ServiceError, route
-from fmc_service._errors import Conflict, Invalid
-from fmc_service._party import Party, Transports
-from fmc_service._statements import subject
-from fmc_service._tokens import Caller
 
 
 class Exchange(Party):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from fmc_service._settings import Settings, Url
+from fmc_lib.settings import Settings, Url
 
 
 class ExchangeSettings(Settings):

@@ -6,10 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib.storage import insert_if_new, insert_row_if_new, insert_rows, select_among, tokens
 from fmc_px._tables import books, members, orders
 from fmc_schemas import BlockOrder, Book, CurveOrder
-from fmc_service._database import insert_if_new, insert_row_if_new, insert_rows, select_among
-from fmc_service._tables import tokens
 
 _IN_BOOK = orders.c.book == sa.bindparam("book")
 # Built once, as every order passes through them.

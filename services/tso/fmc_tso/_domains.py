@@ -7,15 +7,14 @@ from functools import lru_cache
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fmc_lib.errors import Invalid
 from fmc_lib.files import Source
+from fmc_lib.service import Auctions, advance, hold_gate_open
+from fmc_lib.storage import Database, auctions
 from fmc_schemas import Auction, BorderExchange, Indicators, Network, Schedules
 from fmc_schemas.capacity import Calculation, CapacityRules, ReferencePositions, Version
 from fmc_schemas.checks import check_network
 from fmc_schemas.rights import LongTermUse
-from fmc_service._auctions import Auctions, advance, hold_gate_open
-from fmc_service._database import Database
-from fmc_service._errors import Invalid
-from fmc_service._tables import auctions
 from fmc_tso._capacity import calculate
 from fmc_tso._domain import indicators
 from fmc_tso._domain.gaps import missing_periods, with_gaps_filled

@@ -4,12 +4,12 @@ import re
 from contextlib import suppress
 from datetime import date
 
+from fmc_lib.errors import Invalid
+from fmc_lib.storage import Database
 from fmc_schemas import Auction, Case
 from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, periods_in_day
 from fmc_schemas.capacity import Calculation, Horizon, Version
 from fmc_schemas.parsing import validated
-from fmc_service._database import Database
-from fmc_service._errors import Invalid
 from fmc_tso._capacity import calculate
 from fmc_tso._domain.gaps import missing_periods
 from fmc_tso._grid_store import GridStore

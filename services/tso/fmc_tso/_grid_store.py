@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import Invalid, NotFound
 from fmc_lib.files import Source
+from fmc_lib.storage import Database, insert_if_new
 from fmc_schemas import InvalidInput
 from fmc_schemas.capacity import Calculation, GridSummary
-from fmc_service._database import Database, insert_if_new
-from fmc_service._errors import Invalid, NotFound
 from fmc_tso._grid import Grid, read_grid, with_zones
 from fmc_tso._grid.model import Grouping
 from fmc_tso._tables import grid_models, grids

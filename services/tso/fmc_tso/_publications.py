@@ -7,10 +7,10 @@ from typing import Any, Literal
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fmc_lib.errors import NotFound
+from fmc_lib.storage import Database, serialise
 from fmc_schemas import Network
 from fmc_schemas.capacity import Version
-from fmc_service._database import Database, serialise
-from fmc_service._errors import NotFound
 from fmc_tso._domain.gaps import fallback_periods
 from fmc_tso._tables import publications
 

@@ -6,16 +6,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib.connection import ServiceError, route
+from fmc_lib.errors import Conflict, Infeasible, Invalid, NotFound, NotYet, Refusal
 from fmc_lib.ledger import cents, exact
+from fmc_lib.service import Party, Transports, admit_attempt, advance, subject
 from fmc_schemas import Auction, InvalidInput, Network, NodalFlows
 from fmc_schemas.money import Compensation, CompensationRequest, SettlementRequest
 from fmc_schemas.operations import Schedules
 from fmc_schemas.rights import LongTermUse
-from fmc_service._auctions import admit_attempt, advance
-from fmc_service._connection import ServiceError, route
-from fmc_service._errors import Conflict, Infeasible, Invalid, NotFound, NotYet, Refusal
-from fmc_service._party import Party, Transports
-from fmc_service._statements import subject
 from fmc_tso._capacity.nodal import ScheduledDay, border_flows, nodal_flows, scheduled_flows
 from fmc_tso._domains import Domains
 from fmc_tso._feasibility import Domain

@@ -6,8 +6,8 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from fmc_lib.settings import Settings, Url
 from fmc_schemas.money import SharingKeys
-from fmc_service._settings import Settings, Url
 
 
 def _calendar(countries: list[str]) -> list[Container[date]]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Response
 
+from fmc_lib.service import PEER, Attempt, AuctionId, documented, peer_body, reply
 from fmc_px._market import ZoneMarket
 from fmc_px._routes.trading import Service
 from fmc_schemas import (
@@ -23,7 +24,6 @@ from fmc_schemas import (
 )
 from fmc_schemas.operations import GateStatus, MemberAnswer, MemberInquiry
 from fmc_schemas.welfare import ZoneWelfare
-from fmc_service._routing import PEER, Attempt, AuctionId, documented, peer_body, reply
 
 router = APIRouter(prefix="/v1/auctions/{auction}", dependencies=[PEER])
 _Answering = Callable[[Callable[[ZoneMarket, Any], Any], Mapping[str, Any]], dict[str, Any]]

@@ -2,8 +2,8 @@
 
 from fastapi import APIRouter, Response
 
+from fmc_lib.pages import routes, served_page
 from fmc_px._routes.trading import Service
-from fmc_service._pages import routes, served_page
 
 router = APIRouter(routes=list(routes.router.routes), include_in_schema=False)
 

@@ -10,20 +10,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
 from fmc_lib.files import Source
-from fmc_px._intake import Intake
-from fmc_px._service import Exchange
-from fmc_schemas import Auction, Book, Statement
-from fmc_schemas.operations import (
-    Cancellation,
-    Cancelled,
-    FirstClearingRequest,
-    GateStatus,
-    IndicativePrices,
-    Members,
-    OrderSchedule,
-    Receipt,
-)
-from fmc_service._routing import (
+from fmc_lib.service import (
     OPERATOR,
     AuctionId,
     ClosesAt,
@@ -37,8 +24,21 @@ from fmc_service._routing import (
     party,
     path_id,
     reply,
+    settled,
 )
-from fmc_service._statements import settled
+from fmc_px._intake import Intake
+from fmc_px._service import Exchange
+from fmc_schemas import Auction, Book, Statement
+from fmc_schemas.operations import (
+    Cancellation,
+    Cancelled,
+    FirstClearingRequest,
+    GateStatus,
+    IndicativePrices,
+    Members,
+    OrderSchedule,
+    Receipt,
+)
 
 M = TypeVar("M", bound=BaseModel)
 

@@ -8,17 +8,14 @@ from datetime import date, timedelta
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.files.publications import in_period
+from fmc_lib.service import Auctions, Caller
+from fmc_lib.storage import Database, Repeatable, auctions, insert_if_new, once, serialise
 from fmc_schemas import Auction, BorderExchange
 from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, midnight
 from fmc_schemas.parsing import validated
 from fmc_schemas.rights import Holdings, LongTermUse, Nomination, Right, Transfer
-from fmc_service._auctions import Auctions
-from fmc_service._database import Database, insert_if_new, serialise
-from fmc_service._errors import Conflict, Invalid
-from fmc_service._receipts import Repeatable, once
-from fmc_service._tables import auctions
-from fmc_service._tokens import Caller
 from fmc_tso._rights import register
 from fmc_tso._rights.register import MW, Movement, Span
 from fmc_tso._settings import TsoSettings

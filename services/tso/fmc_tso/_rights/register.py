@@ -8,8 +8,8 @@ from typing import Literal
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import Invalid
 from fmc_schemas.rights import Holding, Product
-from fmc_service._errors import Invalid
 from fmc_tso._tables import movements
 
 Use = Literal["free", "offered", "nominated"]

@@ -8,16 +8,15 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import Conflict, NotFound
 from fmc_lib.ledger import exact
+from fmc_lib.ledger.store import book_once
+from fmc_lib.service import Caller, subject
+from fmc_lib.storage import Database, insert_if_new
 from fmc_schemas import Case
 from fmc_schemas.capacity import Horizon
 from fmc_schemas.faults import refuse
 from fmc_schemas.rights import RightsAuction, RightsBid, RightsBids, RightsTerms
-from fmc_service._database import Database, insert_if_new
-from fmc_service._errors import Conflict, NotFound
-from fmc_service._ledger import book_once
-from fmc_service._statements import subject
-from fmc_service._tokens import Caller
 from fmc_tso._forecasts import Forecasts, first_day
 from fmc_tso._money.sharing import Sharing
 from fmc_tso._rights import register

@@ -7,24 +7,25 @@ from fastapi import APIRouter, Depends, Query, Response
 
 from fmc_lib.files import Source
 from fmc_lib.files.publications import cim, network_tables, schedule_tables
-from fmc_schemas import Auction, Indicators, Network
-from fmc_schemas.capacity import Calculation, NodalFlows, ReferencePositions, Version, Versions
-from fmc_schemas.operations import GateStatus, Schedules
-from fmc_service._negotiation import Wanted, in_other_forms
-from fmc_service._routing import (
+from fmc_lib.service import (
     OPERATOR,
     PEER,
     Attempt,
     AuctionId,
     ClosesAt,
+    Wanted,
     body,
     body_or_file,
     documented,
+    in_other_forms,
     or_a_file,
     party,
     peer_body,
     reply,
 )
+from fmc_schemas import Auction, Indicators, Network
+from fmc_schemas.capacity import Calculation, NodalFlows, ReferencePositions, Version, Versions
+from fmc_schemas.operations import GateStatus, Schedules
 from fmc_tso._service import Tso
 
 router = APIRouter(prefix="/v1/auctions/{auction}")

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
+from fmc_lib.service import FILE, OPERATOR, Upload, body, documented, path_id, reply
 from fmc_schemas import Case, Network
 from fmc_schemas.capacity import Calculation, GridSummary, Horizon, Version, Versions
-from fmc_service._routing import FILE, OPERATOR, Upload, body, documented, path_id, reply
 from fmc_tso._domains import DEFAULT
 from fmc_tso._grid import with_mapped_zones, with_shift_keys
 from fmc_tso._grid.model import Grouping

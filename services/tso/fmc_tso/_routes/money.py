@@ -4,6 +4,18 @@ from typing import Annotated
 
 from fastapi import APIRouter, Response
 
+from fmc_lib.service import (
+    OPERATOR,
+    AuctionId,
+    Trader,
+    body,
+    documented,
+    path_id,
+    reply,
+    settled,
+    statement_routes,
+    subject,
+)
 from fmc_schemas.money import (
     Compensation,
     CompensationRequest,
@@ -21,8 +33,6 @@ from fmc_schemas.rights import (
     RightsTerms,
     Transfer,
 )
-from fmc_service._routing import OPERATOR, AuctionId, Trader, body, documented, path_id, reply
-from fmc_service._statements import settled, statement_routes, subject
 from fmc_tso._rights.sales import KIND
 from fmc_tso._routes.auctions import Service
 

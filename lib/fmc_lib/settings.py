@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FilePath, SecretStr, model_validator
 
-from fmc_service._timetable import Timetable
+from fmc_lib.timetable import Timetable
 
 Role = Literal["tso", "px", "coordinator"]
 

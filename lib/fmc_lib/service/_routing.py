@@ -13,15 +13,15 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ValidationError
 
+from fmc_lib.errors import Forbidden, Invalid, TooLarge, Unauthenticated
 from fmc_lib.files import Hints, Source
+from fmc_lib.service._audit import call_id
+from fmc_lib.service._party import Party
+from fmc_lib.service._tokens import Caller
+from fmc_lib.storage import Repeatable
 from fmc_schemas.base import LONGEST_TEXT
 from fmc_schemas.operations import CallerRole
 from fmc_schemas.parsing import parse_message, validated
-from fmc_service._audit import call_id
-from fmc_service._errors import Forbidden, Invalid, TooLarge, Unauthenticated
-from fmc_service._party import Party
-from fmc_service._receipts import Repeatable
-from fmc_service._tokens import Caller
 
 M = TypeVar("M", bound=BaseModel)
 

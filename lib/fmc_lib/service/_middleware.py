@@ -7,7 +7,7 @@ from urllib.parse import quote, unquote_to_bytes
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fmc_service._party import Party
+from fmc_lib.service._party import Party
 
 _log = logging.getLogger(__name__)
 

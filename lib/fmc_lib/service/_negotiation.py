@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
 
+from fmc_lib.errors import NotAcceptable, NotFound
 from fmc_lib.files import Sheet, as_csv, as_workbook
-from fmc_service._errors import NotAcceptable, NotFound
 
 JSON, CSV, XML = "application/json", "text/csv", "application/xml"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

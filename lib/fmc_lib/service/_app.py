@@ -12,14 +12,14 @@ from fastapi.openapi.utils import get_openapi
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from fmc_lib.errors import Invalid, Refusal, problem
+from fmc_lib.service import _common_routes
+from fmc_lib.service._middleware import EscapedPaths, Observed
+from fmc_lib.service._openapi import complete
+from fmc_lib.service._party import Party
+from fmc_lib.storage import UNAVAILABLE, is_past_a_limit
 from fmc_schemas import InvalidInput
 from fmc_schemas.operations import Problem
-from fmc_service import _common_routes
-from fmc_service._database import UNAVAILABLE, is_past_a_limit
-from fmc_service._errors import Invalid, Refusal, problem
-from fmc_service._middleware import EscapedPaths, Observed
-from fmc_service._openapi import complete
-from fmc_service._party import Party
 
 _EXPECTED = (Refusal, InvalidInput, HTTPException, RequestValidationError, ClientDisconnect, *UNAVAILABLE)
 

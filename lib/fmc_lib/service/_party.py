@@ -12,17 +12,17 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from fmc_lib.connection import Connection
+from fmc_lib.ledger.store import Ledger
+from fmc_lib.service._auctions import Auctions, closing
+from fmc_lib.service._audit import AuditLog
+from fmc_lib.service._rate import RateLimit
+from fmc_lib.service._tls import calling_context
+from fmc_lib.service._tokens import Tokens
+from fmc_lib.settings import Role, Settings
+from fmc_lib.storage import UNAVAILABLE, Database
 from fmc_schemas import Auction, Zone
 from fmc_schemas.operations import ListedAuction
-from fmc_service._auctions import Auctions, closing
-from fmc_service._audit import AuditLog
-from fmc_service._connection import Connection
-from fmc_service._database import UNAVAILABLE, Database
-from fmc_service._ledger import Ledger
-from fmc_service._rate import RateLimit
-from fmc_service._settings import Role, Settings
-from fmc_service._tls import calling_context
-from fmc_service._tokens import Tokens
 
 # By URL, what replaces the network for services in the same process.
 Transports = Mapping[str, httpx.BaseTransport]

@@ -7,8 +7,8 @@ from functools import cache
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
-from fmc_service._errors import NotFound
-from fmc_service._pages import ASSETS, asset
+from fmc_lib.errors import NotFound
+from fmc_lib.pages._page import ASSETS, asset
 
 router = APIRouter(include_in_schema=False)
 _HEADERS = {"X-Content-Type-Options": "nosniff", "X-Frame-Options": "DENY", "Cache-Control": "no-cache"}

@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from fmc_lib.service._routing import DOCUMENTED
 from fmc_schemas.operations import Problem
-from fmc_service._routing import DOCUMENTED
 
 
 def complete(document: dict[str, Any]) -> dict[str, Any]:

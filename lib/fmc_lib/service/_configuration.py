@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
-from fmc_service._errors import CannotStart
-from fmc_service._settings import Settings
+from fmc_lib.errors import CannotStart
+from fmc_lib.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 

@@ -5,11 +5,10 @@ from decimal import Decimal
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import Conflict, Invalid, NotFound
 from fmc_lib.ledger import line
+from fmc_lib.storage import Database, ledger, serialise, settlements
 from fmc_schemas.money import Correction, Line
-from fmc_service._database import Database, serialise
-from fmc_service._errors import Conflict, Invalid, NotFound
-from fmc_service._tables import ledger, settlements
 
 
 class Ledger:

@@ -6,11 +6,10 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import Conflict, GateClosed, NotFound, Stale
+from fmc_lib.storage import Database, auctions, insert_if_new
 from fmc_schemas import Auction
 from fmc_schemas.operations import GateStatus
-from fmc_service._database import Database, insert_if_new
-from fmc_service._errors import Conflict, GateClosed, NotFound, Stale
-from fmc_service._tables import auctions
 
 
 class Auctions:

@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 import uvicorn
 from fastapi import FastAPI
 
-from fmc_service._errors import CannotStart
-from fmc_service._party import Party
-from fmc_service._tls import serving_context
+from fmc_lib.errors import CannotStart
+from fmc_lib.service._party import Party
+from fmc_lib.service._tls import serving_context
 
 
 def listen(host: str, port: int) -> socket.socket:

@@ -7,13 +7,13 @@ from fastapi import APIRouter, Depends, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from fmc_lib.errors import NotFound
+from fmc_lib.service._audit import read_lines
+from fmc_lib.service._party import Party
+from fmc_lib.service._routing import OPERATOR, AuctionId, Trader, body, documented, party, path_id, reply
+from fmc_lib.service._statements import statement_routes
+from fmc_lib.service._tokens import Caller
 from fmc_schemas.operations import Health, IssuedToken, KnownTokens, ListedAuctions, TokenHolder, TokenRequest
-from fmc_service._audit import read_lines
-from fmc_service._errors import NotFound
-from fmc_service._party import Party
-from fmc_service._routing import OPERATOR, AuctionId, Trader, body, documented, party, path_id, reply
-from fmc_service._statements import statement_routes
-from fmc_service._tokens import Caller
 
 router = APIRouter(routes=statement_routes("/v1/auctions/{auction}", "auction").routes)
 Service = Annotated[Party, Depends(party)]

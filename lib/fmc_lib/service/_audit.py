@@ -16,8 +16,8 @@ from typing import IO, Any
 
 import sqlalchemy as sa
 
-from fmc_service._errors import CannotStart
-from fmc_service._settings import Settings
+from fmc_lib.errors import CannotStart
+from fmc_lib.settings import Settings
 
 
 class AuditLog:

@@ -3,7 +3,7 @@
 import math
 import time
 
-from fmc_service._errors import TooManyRequests
+from fmc_lib.errors import TooManyRequests
 
 _BURST_SECONDS = 2
 

@@ -13,7 +13,7 @@ from alembic.runtime.environment import EnvironmentContext
 from alembic.script import ScriptDirectory
 from alembic.util import CommandError
 
-from fmc_service._errors import CannotStart
+from fmc_lib.errors import CannotStart
 
 # Alembic keeps the migration under way in module globals.
 _MIGRATING = threading.Lock()

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import httpx
 
-from fmc_service._errors import CannotStart
-from fmc_service._settings import Settings
+from fmc_lib.errors import CannotStart
+from fmc_lib.settings import Settings
 
 
 @contextmanager

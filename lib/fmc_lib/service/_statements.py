@@ -5,10 +5,10 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Response
 
 from fmc_lib.ledger import as_table, statement
+from fmc_lib.service._negotiation import Wanted, in_other_forms
+from fmc_lib.service._party import Party
+from fmc_lib.service._routing import OPERATOR, AuctionId, Trader, body, documented, party, reply
 from fmc_schemas.money import AccountRole, Correction, Statement
-from fmc_service._negotiation import Wanted, in_other_forms
-from fmc_service._party import Party
-from fmc_service._routing import OPERATOR, AuctionId, Trader, body, documented, party, reply
 
 Service = Annotated[Party, Depends(party)]
 

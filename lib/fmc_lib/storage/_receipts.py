@@ -7,9 +7,9 @@ from typing import TypeVar
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from fmc_service._database import serialise
-from fmc_service._errors import Invalid
-from fmc_service._tables import receipts
+from fmc_lib.errors import Invalid
+from fmc_lib.storage._database import serialise
+from fmc_lib.storage._tables import receipts
 
 M = TypeVar("M", bound=BaseModel)
 

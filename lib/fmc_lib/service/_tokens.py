@@ -9,11 +9,10 @@ from datetime import UTC, datetime
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import CannotStart, Forbidden, NotFound
+from fmc_lib.settings import Settings
+from fmc_lib.storage import Database, select_among, tokens
 from fmc_schemas.operations import CallerRole, IssuedToken, KnownToken
-from fmc_service._database import Database, select_among
-from fmc_service._errors import CannotStart, Forbidden, NotFound
-from fmc_service._settings import Settings
-from fmc_service._tables import tokens
 
 # How long a service goes on trusting a token that another process has revoked.
 TRUST_SECONDS = 1.0

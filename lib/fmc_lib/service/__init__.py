@@ -1,0 +1,80 @@
+"""What the three services share. Private: none of its Python names is public."""
+
+__all__: list[str] = []
+from fmc_lib.service._app import create_app
+from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open
+from fmc_lib.service._audit import AuditLog, call_id, read_entries
+from fmc_lib.service._configuration import load_database_url, load_settings
+from fmc_lib.service._in_process import InProcessTransport
+from fmc_lib.service._negotiation import Forms, Wanted, in_other_forms
+from fmc_lib.service._party import Party, Transports
+from fmc_lib.service._routing import (
+    FILE,
+    OPERATOR,
+    PEER,
+    Attempt,
+    AuctionId,
+    ClosesAt,
+    Once,
+    Trader,
+    Upload,
+    ZoneId,
+    body,
+    body_or_file,
+    documented,
+    or_a_file,
+    party,
+    path_id,
+    peer_body,
+    reply,
+)
+from fmc_lib.service._server import listen, serve, start_logging
+from fmc_lib.service._statements import settled, statement_routes, subject
+from fmc_lib.service._tokens import TRUST_SECONDS, Caller, IssuedTokens
+
+__all__ = [
+    "FILE",
+    "OPERATOR",
+    "PEER",
+    "TRUST_SECONDS",
+    "Attempt",
+    "AuctionId",
+    "Auctions",
+    "AuditLog",
+    "Caller",
+    "ClosesAt",
+    "Forms",
+    "InProcessTransport",
+    "IssuedTokens",
+    "Once",
+    "Party",
+    "Trader",
+    "Transports",
+    "Upload",
+    "Wanted",
+    "ZoneId",
+    "admit_attempt",
+    "advance",
+    "body",
+    "body_or_file",
+    "call_id",
+    "closing",
+    "create_app",
+    "documented",
+    "hold_gate_open",
+    "in_other_forms",
+    "listen",
+    "load_database_url",
+    "load_settings",
+    "or_a_file",
+    "party",
+    "path_id",
+    "peer_body",
+    "read_entries",
+    "reply",
+    "serve",
+    "settled",
+    "start_logging",
+    "statement_routes",
+    "subject",
+]
