@@ -9,11 +9,11 @@ if TYPE_CHECKING:
     from fmc._errors import AuctionFailed
     from fmc._example import example_case
     from fmc._exports import frames
-    from fmc._files import read_case, read_result
     from fmc._study import study
     from fmc._study.messages import Scenario, StudySummary
     from fmc._verify import verify
     from fmc_lib.connection import ServiceError
+    from fmc_lib.files import read_case, read_result
 
 __all__ = [
     "AuctionFailed",
@@ -45,8 +45,8 @@ _HOMES = {
     "TsoClient": "fmc._clients",
     "clear": "fmc._clear",
     "example_case": "fmc._example",
-    "read_case": "fmc._files",
-    "read_result": "fmc._files",
+    "read_case": "fmc_lib.files",
+    "read_result": "fmc_lib.files",
     "verify": "fmc._verify",
 }
 

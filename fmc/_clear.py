@@ -7,10 +7,10 @@ from pathlib import Path
 
 from fmc._day import Day
 from fmc._errors import AuctionFailed
-from fmc._files import LARGEST_FILE, read_case, write_atomically
 from fmc._local.host import Host, temporary_host
 from fmc._local.plan import Extra, plan_services
 from fmc_lib.connection import ServiceError
+from fmc_lib.files import LARGEST_FILE, read_case, write_atomically
 from fmc_schemas import Case, Iteration, Result
 from fmc_schemas.operations import AuctionStatus, RunLimits
 

@@ -6,19 +6,17 @@ from pathlib import Path
 from typing import cast, get_args
 from zoneinfo import ZoneInfo
 
-from fmc._files import read_source
 from fmc._verify import require_fit
-from fmc_lib.files import listed
+from fmc_lib.files import listed, read_source
+from fmc_lib.files.grids import read_grid, with_mapped_zones, with_shift_keys, with_zones
+from fmc_lib.grid import Grid, Grouping
+from fmc_lib.solver import Floats
 from fmc_schemas import Auction, Case, InvalidInput, Result
 from fmc_schemas.auction import TIME_ZONE, periods_in_day
 from fmc_schemas.capacity import CapacityRules
 from fmc_schemas.parsing import validated
-from fmc_tso._capacity import calculate
-from fmc_tso._capacity.nodal import ScheduledDay, border_flows, scheduled_flows
-from fmc_tso._capacity.situation import Note, Situation
-from fmc_tso._domain.solver import Floats
-from fmc_tso._grid import Grid, read_grid, with_mapped_zones, with_shift_keys, with_zones
-from fmc_tso._grid.model import Grouping
+from fmc_tso.capacity import Note, Situation, calculate
+from fmc_tso.schedules import ScheduledDay, border_flows, scheduled_flows
 
 
 def load_grid(file: Path, zones: str | None, boundary: Path | None = None, glsk: Sequence[Path] = ()) -> Grid:

@@ -24,10 +24,8 @@ from fmc_schemas.faults import refuse
 from fmc_schemas.money import Line, Settlement
 from fmc_schemas.parsing import validated
 from fmc_schemas.rights import Product, Right, RightsBid, RightsResult
-from fmc_tso._money.income import BorderFlows, Income, UnusedRights
-from fmc_tso._money.sharing import Sharing, tso_account
-from fmc_tso._rights.auction import Lot, auction, solve_here
-from fmc_tso._rights.capacity import Capacity
+from fmc_tso.rights import Capacity, Lot, auction, solve_here
+from fmc_tso.settlement import BorderFlows, Income, Sharing, UnusedRights, tso_account
 
 
 def sell_rights(case: Case, product: Product, fraction: float) -> RightsResult:

@@ -23,9 +23,9 @@ class Recipe:
 def recipe(role: str) -> Recipe:
     """Imports that service alone."""
     if role == "tso":
-        from fmc_tso._routes import router
-        from fmc_tso._service import Tso
-        from fmc_tso._settings import TsoSettings
+        from fmc_tso.routes import router
+        from fmc_tso.service import Tso
+        from fmc_tso.settings import TsoSettings
 
         return Recipe(TsoSettings, Tso, router)
     if role == "px":

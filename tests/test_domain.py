@@ -10,7 +10,7 @@ from markets import link, market, region
 from scipy.optimize import linprog
 
 from fmc._cli import main
-from fmc_tso._domain import presolve
+from fmc_lib.domain import presolve
 
 
 def furthest(direction, ptdf, ram):

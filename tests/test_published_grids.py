@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from deployment import command, written
 
-from fmc_tso._capacity import margins
+from fmc_tso.capacity import least_margin, minimum_adjustment, remaining_margin
 
 EVERY_ROW = ("--no-presolve", "--threshold", 0, "--min-ram", 0, "--periods", 1)
 COMPARED = [
@@ -159,9 +159,9 @@ def test_the_margin_formula_gives_the_published_margins(shared):
     for row in published:
         terms = ("fmax", "frm", "fcore", "fuaf", "cva", "iva", "fltn", "ltaMargin", "minRamFactor")
         fmax, frm, f0, fuaf, cva, iva, fltn, lta, factor = (np.array([float(row[term])]) for term in terms)
-        amr = margins.minimum_adjustment(fmax, frm, f0, fuaf, factor[0] / 100)
-        assert margins.remaining_margin(fmax, frm, f0, amr, cva + iva) - fltn + lta == float(row["ram"])
-        target = margins.least_margin(fmax, fuaf, factor[0] / 100) / fmax
+        amr = minimum_adjustment(fmax, frm, f0, fuaf, factor[0] / 100)
+        assert remaining_margin(fmax, frm, f0, amr, cva + iva) - fltn + lta == float(row["ram"])
+        target = least_margin(fmax, fuaf, factor[0] / 100) / fmax
         assert target == pytest.approx(float(row["minRamTarget"]), abs=0.002)
     assert len(published) == 11
 

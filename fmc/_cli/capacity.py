@@ -30,11 +30,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import read_message, read_source, write_json
     from fmc._grids import capacity_case, load_grid
+    from fmc_lib.files import read_message, read_source, write_json
+    from fmc_lib.files.grids import read_contingencies
     from fmc_schemas.capacity import CapacityRules, Contingency
     from fmc_schemas.parsing import validated
-    from fmc_tso._capacity.lists import read_contingencies
 
     require_writable([arguments.out], [arguments.grid, *arguments.glsk])
     rules: dict[str, Any] = dict(read_message(CapacityRules, arguments.rules)) if arguments.rules else {}

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
         from fmc._clear import clear_on
         from fmc._cli.progress import Progress
         from fmc._cli.summary import print_summary
-        from fmc._files import read_case, write_json
+        from fmc_lib.files import read_case, write_json
         from fmc_schemas.operations import RunLimits
 
         limits = RunLimits(

@@ -56,8 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _show(played: "Played", arguments: argparse.Namespace) -> None:
     from fmc._cli.summary import print_money, print_overloads, print_rights, print_summary
-    from fmc._files import write_atomically, write_json
     from fmc._report import report
+    from fmc_lib.files import write_atomically, write_json
 
     write_atomically(arguments.report, report(played.case, played.result))  # It verifies the result first.
     for path, message in ((arguments.case_out, played.case), (arguments.out, played.result)):

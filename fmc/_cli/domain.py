@@ -12,8 +12,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import read_case, write_json
-    from fmc_tso._domain import indicators
+    from fmc_lib.domain import indicators
+    from fmc_lib.files import read_case, write_json
 
     require_writable([arguments.out], [arguments.case])
     case = read_case(arguments.case)

@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from fmc._exports import publications
-    from fmc._files import read_case, read_result, write_atomically
+    from fmc_lib.files import read_case, read_result, write_atomically
 
     files = publications(
         read_case(arguments.case), read_result(arguments.result), arguments.format, arguments.sender

@@ -61,9 +61,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import read_source, write_atomically, write_json
-    from fmc._order_files import into_case, template
-    from fmc_lib.files import Hints
+    from fmc_lib.files import Hints, read_source, write_atomically, write_json
+    from fmc_lib.files.orders import into_case, template
     from fmc_schemas.parsing import validated
 
     if arguments.kind == "template":
@@ -86,9 +85,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _domain(arguments: argparse.Namespace, hints: "Hints") -> list[str]:
     from fmc._errors import UsageError
-    from fmc._files import read_source, write_atomically
+    from fmc_lib.files import read_source, write_atomically
+    from fmc_lib.files.domains import import_domain
     from fmc_schemas.parsing import no_garbage_collection
-    from fmc_tso._imports import import_domain
 
     paths = [(path, None) for path in arguments.files] + [
         (p, kind) for kind in _BORDERS for p in getattr(arguments, kind)

@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import write_json
+    from fmc_lib.files import write_json
 
     require_writable([arguments.out], [arguments.grid, arguments.lengths])
     found = _for_grid(arguments.grid, arguments)
@@ -57,9 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _for_grid(path: Path, arguments: argparse.Namespace) -> "Compensation":
-    from fmc._files import read_case, read_result, read_source
     from fmc._grids import load_grid, snapshots
-    from fmc_tso._money.transit import compensation, read_costs, read_lengths
+    from fmc_lib.files import read_case, read_result, read_source
+    from fmc_tso.settlement import compensation, read_costs, read_lengths
 
     grid, source = (
         load_grid(path, arguments.zones, arguments.boundary, arguments.glsk),

@@ -12,8 +12,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import read_case, read_result, write_atomically
     from fmc._report import report
+    from fmc_lib.files import read_case, read_result, write_atomically
 
     require_writable([arguments.out], [arguments.case, arguments.result])
     write_atomically(arguments.out, report(read_case(arguments.case), read_result(arguments.result)))

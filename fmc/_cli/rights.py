@@ -18,8 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import read_case, write_json
     from fmc._money import sell_rights
+    from fmc_lib.files import read_case, write_json
 
     require_writable([arguments.out], [arguments.case])
     sold = sell_rights(read_case(arguments.case), arguments.product, arguments.fraction)

@@ -18,8 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import read_case
     from fmc._local.standing import StandingServices, claimed
+    from fmc_lib.files import read_case
 
     case, directory = read_case(arguments.case), arguments.state
     say = partial(print, flush=True)

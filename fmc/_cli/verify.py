@@ -15,8 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._files import read_case, read_result
     from fmc._verify import verify
+    from fmc_lib.files import read_case, read_result
 
     case, result = read_case(arguments.case), read_result(arguments.result)
     faults = verify(case, result)

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fmc._errors import UsageError
-from fmc._files import FilePath
 from fmc._local.lock import locked
 from fmc._study.messages import BASE, Run, Scenario, StudySummary
+from fmc_lib.files import FilePath
 from fmc_schemas import InvalidInput
 
 if TYPE_CHECKING:

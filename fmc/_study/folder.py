@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from fmc._files import write_atomically
 from fmc._study.job import Done
 from fmc._study.messages import Record, StudySummary
 from fmc._study.tables import COLUMNS
+from fmc_lib.files import write_atomically
 from fmc_lib.pages import standalone_page
 
 

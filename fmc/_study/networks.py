@@ -8,10 +8,10 @@ import numpy as np
 
 from fmc._study.merging import merged
 from fmc._study.messages import Scenario
+from fmc_lib.domain import borders_of, fitting_capacities
+from fmc_lib.solver import FAR_MW
 from fmc_schemas import Case, Constraint, InvalidInput, Link, Network, Region
 from fmc_schemas.parsing import validated
-from fmc_tso._domain.ntc import borders_of, fitting_capacities
-from fmc_tso._domain.solver import FAR_MW
 
 
 class Patterns:

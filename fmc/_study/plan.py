@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from fmc._files import FilePath, parse_file, read_source
 from fmc._study.job import Job, Packed
 from fmc._study.messages import BASE, Scenario, Scenarios
+from fmc_lib.files import FilePath, parse_file, read_source
 from fmc_schemas import Auction, InvalidInput
 from fmc_schemas.faults import refuse
 from fmc_schemas.parsing import validated

@@ -1,5 +1,17 @@
 """Other people's files, read into messages and written from them. Commands and services share this."""
 
+from fmc_lib.files._disk import (
+    LARGEST_FILE,
+    FilePath,
+    parse_file,
+    read_case,
+    read_message,
+    read_public_result,
+    read_result,
+    read_source,
+    write_atomically,
+    write_json,
+)
 from fmc_lib.files._eic import EIC_OF_ZONE, ZONE_OF_EIC, zone_named
 from fmc_lib.files._finer import finer_bids, finer_book, finer_network, parts_of, within
 from fmc_lib.files._hints import Hints
@@ -11,8 +23,10 @@ from fmc_lib.files._xml import read_xml, value, xml_text
 
 __all__ = [
     "EIC_OF_ZONE",
+    "LARGEST_FILE",
     "MOST_UNPACKED_BYTES",
     "ZONE_OF_EIC",
+    "FilePath",
     "Hints",
     "Narrowing",
     "Numbers",
@@ -28,13 +42,21 @@ __all__ = [
     "finer_network",
     "key",
     "listed",
+    "parse_file",
     "parts_of",
+    "read_case",
+    "read_message",
+    "read_public_result",
+    "read_result",
+    "read_source",
     "read_table",
     "read_tables",
     "read_xml",
     "table_of",
     "value",
     "within",
+    "write_atomically",
+    "write_json",
     "xml_text",
     "zone_named",
 ]

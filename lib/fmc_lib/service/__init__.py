@@ -1,6 +1,5 @@
 """What the three services share. Private: none of its Python names is public."""
 
-__all__: list[str] = []
 from fmc_lib.service._app import create_app
 from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open
 from fmc_lib.service._audit import AuditLog, call_id, read_entries

@@ -12,7 +12,7 @@ from fmc_lib.storage._database import (
     serialise,
 )
 from fmc_lib.storage._receipts import Repeatable, once
-from fmc_lib.storage._tables import auctions, ledger, settlements, tokens
+from fmc_lib.storage.tables import auctions, ledger, settlements, tokens
 
 __all__ = [
     "UNAVAILABLE",

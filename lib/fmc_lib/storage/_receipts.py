@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from fmc_lib.errors import Invalid
 from fmc_lib.storage._database import serialise
-from fmc_lib.storage._tables import receipts
+from fmc_lib.storage.tables import receipts
 
 M = TypeVar("M", bound=BaseModel)
 

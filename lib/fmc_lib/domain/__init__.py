@@ -1,0 +1,21 @@
+"""The geometry of a domain: which rows shape it, and how far it reaches."""
+
+from fmc_lib.domain._gaps import fallback_periods, missing_periods, with_gaps_filled
+from fmc_lib.domain._indicators import indicators
+from fmc_lib.domain._nominations import net_of_nominations, nominated_positions, with_long_term_use
+from fmc_lib.domain._ntc import borders_of, fitting_capacities
+from fmc_lib.domain._presolve import Sieve, presolve
+
+__all__ = [
+    "Sieve",
+    "borders_of",
+    "fallback_periods",
+    "fitting_capacities",
+    "indicators",
+    "missing_periods",
+    "net_of_nominations",
+    "nominated_positions",
+    "presolve",
+    "with_gaps_filled",
+    "with_long_term_use",
+]

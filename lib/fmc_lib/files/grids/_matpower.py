@@ -1,0 +1,173 @@
+"""MATPOWER case files, version 2. The file is read as data and never run."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from fmc_lib.files import Source, listed
+from fmc_lib.grid import BASE_MVA, Branch, DcLink, Grid, Node, Unit
+from fmc_schemas.faults import refuse, shown
+
+_COLUMNS = {"bus": 11, "gen": 9, "branch": 11, "dcline": 11}
+_MAY_BE_ENDLESS = {"bus": (), "gen": (3, 4, 8, 9), "branch": (5, 6, 7), "dcline": ()}
+_ISOLATED = 4
+_Row = tuple[int, list[float]]
+
+
+def read_matpower(source: Source) -> Grid:
+    return _Reader(source).grid()
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self._source, self._faults = source, list[str]()
+        self._text = _without_comments(source.text())
+        self._numbers: dict[float, int] = {}
+        self._dead: set[int] = set()
+
+    def grid(self) -> Grid:
+        base = self._base_mva()
+        buses, generators, branches, links = (self._matrix(name) for name in _COLUMNS)
+        refuse(self._faults)
+        nodes = list(self._nodes(buses))
+        # MATPOWER's DC model counts a shunt's conductance as load.
+        loads = [
+            Unit(id=f"load-{node.id}", node=n, power=row[2] + row[4])
+            for n, (node, (_, row)) in enumerate(zip(nodes, buses, strict=True))
+            if row[2] + row[4] and n not in self._dead
+        ]
+        grid = Grid(
+            nodes=nodes,
+            loads=loads,
+            branches=list(self._branches(branches, base)),
+            generators=list(self._generators(generators)),
+            dc_links=list(self._links(links)),
+        )
+        refuse(self._faults)
+        if self._dead:
+            self._source.note(
+                f"out of service: the buses {listed([nodes[n].id for n in sorted(self._dead)])}"
+            )
+        return grid
+
+    def _complain(self, line: int, fault: str) -> None:
+        self._faults.append(f"{self._source.name}: line {line}: {fault}")
+
+    def _line_of(self, match: re.Match[str]) -> int:
+        return self._text.count("\n", 0, match.end()) + 1
+
+    def _base_mva(self) -> float:
+        for change in re.finditer(r"^\s*\w+\.(bus|gen|branch|dcline)\s*\(.*\)\s*=", self._text, re.M):
+            self._complain(self._line_of(change), "this statement changes the data; save it with savecase")
+        found = re.search(r"\bbaseMVA\s*=\s*(\d+\.?\d*(?:[eE]\+?\d)?)\s*(;|$)", self._text, re.M)
+        if not found or float(found[1]) <= 0:
+            raise self._source.fault("mpc.baseMVA must be a number above 0")
+        return float(found[1])
+
+    def _matrix(self, name: str) -> list[_Row]:
+        opening = list(re.finditer(rf"\.{name}\s*=\s*\[", self._text))
+        if not opening:
+            if name != "dcline":
+                self._faults.append(f"{self._source.name}: mpc.{name} is missing")
+            return []
+        line = self._line_of(opening[-1])
+        body, closed, _ = self._text[opening[-1].end() :].partition("]")
+        if not closed or "[" in body:
+            self._complain(line, f"mpc.{name} is not closed with ']'; is the file cut short?")
+            return []
+        rows: list[_Row] = []
+        pending = ""
+        for number, text in enumerate(body.split("\n"), line):
+            text, continued, _ = (pending + text).partition("...")
+            pending = text + " " if continued else ""
+            for part in [] if continued else text.split(";"):
+                if (words := part.replace(",", " ").split()) and (row := self._row(name, number, words)):
+                    rows.append((number, row))
+        widths = Counter(len(row) for _, row in rows)
+        for number, row in rows if len(widths) > 1 else []:
+            if len(row) != (usual := widths.most_common(1)[0][0]):
+                self._complain(number, f"mpc.{name} has {len(row)} columns here and {usual} elsewhere")
+        return rows
+
+    def _row(self, name: str, line: int, words: list[str]) -> list[float] | None:
+        if len(words) < _COLUMNS[name]:
+            self._complain(line, f"mpc.{name} needs at least {_COLUMNS[name]} columns, not {len(words)}")
+            return None
+        row = []
+        for column, word in enumerate(words):
+            try:
+                row.append(float(word))
+            except ValueError:
+                row.append(math.nan)
+            endless = math.isinf(row[-1]) and column in _MAY_BE_ENDLESS[name]
+            if column < _COLUMNS[name] and not (abs(row[-1]) < 1e15 or endless):
+                self._complain(line, f"mpc.{name}, column {column + 1}: {shown(word)} is not a usable number")
+                return None
+        return row
+
+    def _nodes(self, buses: list[_Row]) -> Iterator[Node]:
+        for n, (line, row) in enumerate(buses):
+            if self._numbers.setdefault(row[0], n) != n:
+                self._complain(line, f"bus {row[0]:.15g} is defined twice")
+            if row[1] == _ISOLATED:
+                self._dead.add(n)
+            yield Node(id=f"{row[0]:.15g}", labels={"area": f"{row[6]:.15g}", "zone": f"{row[10]:.15g}"})
+
+    def _node(self, line: int, what: str, bus: float) -> int:
+        if bus not in self._numbers:
+            self._complain(line, f"{what} names bus {bus:.15g}, which is not in mpc.bus")
+        return self._numbers.get(bus, 0)
+
+    def _generators(self, rows: list[_Row]) -> Iterator[Unit]:
+        for count, (line, row) in enumerate(rows, 1):
+            node = self._node(line, f"generator {count}", row[0])
+            if row[7] > 0 and node not in self._dead:
+                capacity = row[8] if math.isfinite(row[8]) else row[1]
+                yield Unit(id=f"generator-{count}", node=node, power=row[1], capacity=capacity)
+
+    def _named(self, rows: list[_Row], prefix: str = "") -> Iterator[tuple[str, int, int, int, list[float]]]:
+        parallel = Counter[tuple[float, float]]()
+        for line, row in rows:
+            parallel[row[0], row[1]] += 1
+            name = f"{prefix}{row[0]:.15g}-{row[1]:.15g}-{parallel[row[0], row[1]]}"
+            start, end = (self._node(line, f"branch {name}", bus) for bus in row[:2])
+            yield name, start, end, line, row
+
+    def _branches(self, rows: list[_Row], base: float) -> Iterator[Branch]:
+        for name, start, end, line, row in self._named(rows):
+            if row[5] < 0:
+                self._complain(line, f"branch {name} has a negative rating")
+            yield Branch(
+                id=name,
+                start=start,
+                end=end,
+                reactance=row[3] * (row[8] or 1.0) * BASE_MVA / base,
+                shift=-math.radians(row[9]),
+                limit=row[5] if 0 < row[5] < math.inf else None,
+                in_service=row[10] > 0 and not self._dead & {start, end},
+            )
+
+    def _links(self, rows: list[_Row]) -> Iterator[DcLink]:
+        for name, start, end, line, row in self._named(rows, "dc-"):
+            fixed_loss, loss = [*row[15:17], 0.0, 0.0][:2]
+            if row[2] <= 0 or self._dead & {start, end}:
+                self._source.note(f"out of service: the DC link {name}")
+            elif not 0 <= loss < 1:
+                self._complain(line, f"the loss factor of {name} must be from 0 to below 1")
+            else:
+                if fixed_loss or row[9] > 0 or row[10] < 0:
+                    self._source.note(f"DC link {name}: a fixed loss or a least flow is not modelled")
+                forward, backward = max(row[10], 0), max(-row[9], 0)
+                terms = {"flow": row[3], "capacity_forward": forward, "capacity_backward": backward}
+                yield DcLink(id=name, start=start, end=end, loss=loss, **terms)
+
+
+def _without_comments(text: str) -> str:
+    """Lines keep their numbers."""
+    lines, depth = [], 0
+    for line in text.split("\n"):
+        depth += line.strip() == "%{"
+        lines.append("" if depth else re.split("[%#]", line, maxsplit=1)[0])
+        depth -= depth > 0 and line.strip() == "%}"
+    return "\n".join(lines)

@@ -1,0 +1,144 @@
+"""Order files, added to a case."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fmc_lib.files import (
+    Sheet,
+    Source,
+    as_csv,
+    as_workbook,
+    finer_bids,
+    finer_book,
+    finer_network,
+    listed,
+    parts_of,
+)
+from fmc_lib.files._disk import read_case
+from fmc_lib.files.orders import OrderFile, read_orders
+from fmc_schemas import BlockOrder, Book, Case, CurveOrder, InvalidInput, PriceDifferenceBid
+from fmc_schemas.auction import periods_in_day
+from fmc_schemas.faults import shown
+from fmc_schemas.parsing import validated
+
+Order = TypeVar("Order", bound=CurveOrder | BlockOrder | PriceDifferenceBid)
+
+_TEMPLATE = """\
+kind,id,participant,zone,side,period,price,quantity,price_end,min_ratio,parent,exclusive_group,from,to
+curve,wind-1,cape-wind,North,sell,1,-5,500,,,,,,
+curve,hydro-1,fjord-hydro,North,sell,1,15,800,55,,,,,
+curve,town-1,south-retail,South,buy,1,4000,600,,,,,,
+curve,town-2,south-retail,South,buy,2,4000,550,,,,,,
+block,unit-1,delta-thermal,South,sell,1,60,200,,0.5,,,,
+block,unit-1,delta-thermal,South,sell,2,60,200,,,,,,
+block,unit-2,delta-thermal,South,sell,2,35,150,,,unit-1,,,
+block,early,lake-storage,South,sell,1,30,100,,,,reservoir,,
+block,late,lake-storage,South,sell,2,30,100,,,,reservoir,,
+bid,wheeling-1,meridian-trading,,,1,12,50,,,,,North,South"""
+
+
+def template(workbook: bool) -> bytes:
+    def typed(cell: str) -> str | float | None:
+        return (float(cell) if "." in cell else int(cell)) if cell.lstrip("-")[:1].isdigit() else cell or None
+
+    headings, *rows = (line.split(",") for line in _TEMPLATE.splitlines())
+    sheet = Sheet(headings, [list(map(typed, row)) for row in rows])
+    return as_workbook({"orders": sheet}) if workbook else as_csv(sheet)
+
+
+def into_case(path: Path, sources: Sequence[Source]) -> tuple[Case, list[str]]:
+    """The case at `path`, or a new one, with the files' orders; and what to tell the user."""
+    hints, notes = sources[0].hints, list[str]()
+    case = read_case(path) if path.exists() else None
+    if case and hints.day not in (None, case.delivery_day):
+        raise InvalidInput(f"{path} is for {case.delivery_day}, not for {hints.day}")
+    if case and hints.mtu not in (None, case.mtu_minutes):
+        case = _finer(case, parts_of(case.mtu_minutes, hints.mtu))
+    terms = case
+    if case and not _varies_by_period(case):  # Then it can grow to as much of the day as the orders fill.
+        terms = case.model_copy(
+            update={"periods": periods_in_day(case.delivery_day, case.time_zone, case.mtu_minutes)}
+        )
+    files, faults = [], []
+    for source in (member for archive in sources for member in archive.members()):
+        try:
+            files.append((source, read_orders(source, terms)))
+        except InvalidInput as error:
+            faults += error.problems
+    if faults:
+        raise InvalidInput(faults)
+    fields: dict[str, Any] = dict(case) if case else _new_terms([found for _, found in files], notes)
+    books, bids = dict(fields.get("books", {})), list(fields.get("price_difference_bids", []))
+    for source, found in files:
+        for zone, book in found.books.items():
+            held = books.get(zone, Book())
+            books[zone] = Book(
+                **{
+                    kind: _added(source, getattr(held, kind), getattr(book, kind))
+                    for kind in Book.model_fields
+                }
+            )
+        bids = _added(source, bids, found.bids)
+    last = [o.period for book in books.values() for o in book.curve_orders] + [bid.period for bid in bids]
+    last += [b.first_period + len(b.quantities) - 1 for book in books.values() for b in book.block_orders]
+    fields |= {
+        "books": books,
+        "price_difference_bids": bids,
+        "periods": max([fields.get("periods", 1), *last]),
+    }
+    return validated(Case, fields), [*(note for source in sources for note in source.notes), *notes]
+
+
+def _added(source: Source, held: list[Order], new: list[Order]) -> list[Order]:
+    known = {order.id: order for order in held}
+    if clashes := [order.id for order in new if known.get(order.id, order) != order]:
+        raise source.fault(f"the case has other orders with the ids {listed(clashes)}")
+    if repeats := [order.id for order in new if order.id in known]:
+        source.note(
+            f"left out: {len(repeats):,} orders that the case has already, such as {shown(repeats[0])}"
+        )
+    return [*held, *(order for order in new if order.id not in known)]
+
+
+def _new_terms(files: list[OrderFile], notes: list[str]) -> dict[str, Any]:
+    days, lengths = (
+        sorted({str(found.day) for found in files if found.day}),
+        {found.mtu_minutes for found in files},
+    )
+    if len(days) > 1:
+        raise InvalidInput(f"the files hold the days {listed(days)}; pick one with --day")
+    if len(lengths) > 1:
+        raise InvalidInput(f"the files have periods of different lengths; give --mtu {min(lengths)}")
+    if not days:
+        notes.append("the files name no day, so the case is for tomorrow; --day names another")
+    zones = [zone for found in files for zone in found.books]
+    zones += [end for found in files for bid in found.bids for end in (bid.from_zone, bid.to_zone)]
+    return {
+        "format": "fmc-case/1",
+        "delivery_day": days[0] if days else date.today() + timedelta(days=1),
+        "mtu_minutes": min(lengths),
+        "zones": [{"id": zone} for zone in dict.fromkeys(zones)],
+    }
+
+
+def _varies_by_period(case: Case) -> bool:
+    regions, links = case.network.regions, case.network.links
+    series = [border.capacity for region in regions for border in region.lta]
+    series += [capacity for link in links for capacity in (link.capacity_forward, link.capacity_backward)]
+    return any(isinstance(one, list) for one in series) or any(
+        row.period for r in regions for row in r.constraints
+    )
+
+
+def _finer(case: Case, parts: int) -> Case:
+    return case.model_copy(
+        update={
+            "mtu_minutes": case.mtu_minutes // parts,
+            "periods": case.periods * parts,
+            "network": finer_network(case.network, parts),
+            "books": {zone: finer_book(book, parts) for zone, book in case.books.items()},
+            "price_difference_bids": finer_bids(case.price_difference_bids, parts),
+        }
+    )

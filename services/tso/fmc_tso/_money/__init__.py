@@ -1,1 +1,0 @@
-"""S11: congestion income, the money of rights, and compensation between TSOs."""

@@ -1,1 +1,0 @@
-"""Long-term transmission rights: how they are auctioned, held and nominated."""

@@ -1,0 +1,197 @@
+"""The rights that bear on each day-ahead auction: transfers, and nominations (U4) until their deadline."""
+
+import json
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, timedelta
+
+import sqlalchemy as sa
+
+from fmc_lib.errors import Conflict, Invalid
+from fmc_lib.files.publications import in_period
+from fmc_lib.service import Auctions, Caller
+from fmc_lib.storage import Database, Repeatable, auctions, insert_if_new, once, serialise
+from fmc_schemas import Auction, BorderExchange
+from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, midnight
+from fmc_schemas.parsing import validated
+from fmc_schemas.rights import Holdings, LongTermUse, Nomination, Right, Transfer
+from fmc_tso.rights import _register as register
+from fmc_tso.rights._register import MW, Movement, Span
+from fmc_tso.settings import TsoSettings
+from fmc_tso.tables import nomination_closures
+
+
+def period_spans(auction: Auction) -> list[Span]:
+    return [
+        (int(start.timestamp()), int(start.timestamp()) + 60 * auction.mtu_minutes)
+        for start in auction.period_starts()
+    ]
+
+
+def days_span(first: date, last: date) -> Span:
+    return int(midnight(first, TIME_ZONE).timestamp()), int(
+        midnight(last + timedelta(days=1), TIME_ZONE).timestamp()
+    )
+
+
+class Office:
+    def __init__(self, settings: TsoSettings, database: Database, known: Auctions) -> None:
+        self._lead, self._database, self._auctions = 60 * settings.nomination_minutes, database, known
+
+    def holdings(self, caller: Caller) -> Holdings:
+        with self._database.reading() as connection:
+            return Holdings(
+                holdings=list(register.holdings(register.read(connection, None, caller.participant)))
+            )
+
+    def transfer(self, transfer: Transfer, caller: Caller) -> None:
+        caller.require_acts_for({transfer.participant})
+        span = _days(transfer.first_day, transfer.last_day)
+        given = Movement(
+            transfer.participant,
+            transfer.from_zone,
+            transfer.to_zone,
+            transfer.product,
+            "free",
+            *span,
+            -transfer.megawatts,
+        )
+        mark = Repeatable(
+            json.dumps(["transfer", transfer.participant, transfer.id]), transfer.model_dump_json()
+        )
+
+        def move() -> Transfer:
+            self.hold_changeable(connection, span)
+            register.record(
+                connection,
+                mark.key,
+                [given, replace(given, holder=transfer.receiver, megawatts=transfer.megawatts)],
+            )
+            return transfer
+
+        with self._database.writing() as connection:
+            once(connection, mark, Transfer, move)
+
+    def nominate(self, auction_id: str, nominations: Sequence[Nomination], caller: Caller) -> None:
+        spans = period_spans(self._auctions.definition(auction_id))
+        caller.require_acts_for({nomination.participant for nomination in nominations})
+        with self._database.writing() as connection:
+            self.hold_changeable(connection, (spans[0][0], spans[-1][1]))
+            for n, own in enumerate(nominations):
+                if isinstance(own.megawatts, list) and len(own.megawatts) != len(spans):
+                    raise Invalid([f"nominations[{n}]: it needs one value for each of {len(spans)} periods"])
+                parties = own.participant, own.from_zone, own.to_zone
+                moved = [
+                    movement
+                    for period, span in enumerate(spans, 1)
+                    if (megawatts := in_period(own.megawatts, period))
+                    for movement in (
+                        Movement(*parties, "option", "free", *span, -megawatts),
+                        Movement(*parties, "option", "nominated", *span, megawatts),
+                    )
+                ]
+                register.record(connection, json.dumps(["nomination", auction_id, *parties]), moved)
+
+    def hold_changeable(self, connection: sa.Connection, span: Span) -> None:
+        """Refuses to touch a day whose nominations have closed. None can close during the transaction."""
+        serialise(connection, "rights")
+        for auction_id in self._closed(connection):
+            spans = period_spans(self._auctions.definition(auction_id))
+            if spans[0][0] < span[1] and span[0] < spans[-1][1]:
+                raise Conflict(f"nominations for auction {auction_id!r} have closed, so its rights are fixed")
+
+    def close_nominations(self, auction_id: str) -> None:
+        self._auctions.definition(auction_id)
+        with self._database.writing() as connection:
+            serialise(connection, "rights")
+            insert_if_new(connection, nomination_closures, [{"auction": auction_id}])
+
+    def due(self) -> list[str]:
+        """The auctions whose deadline has passed, and has not been acted on."""
+        done = sa.select(nomination_closures.c.auction)
+        return self._auctions.in_state(
+            "open", auctions.c.closes_at <= time.time() + self._lead, auctions.c.id.not_in(done)
+        )
+
+    def rights(self, auction_id: str) -> list[Right]:
+        """What each participant holds throughout each period."""
+        spans, found = period_spans(self._auctions.definition(auction_id)), []
+        with self._database.reading() as connection:
+            moved = register.read(connection, (spans[0][0], spans[-1][1]))
+        for period, span in enumerate(spans, 1) if moved else ():
+            covering = [
+                replace(m, begins=span[0], ends=span[1]) for m in moved if m.begins <= span[0] < m.ends
+            ]
+            for own in register.holdings(covering):
+                terms = own.model_dump(
+                    include={"participant", "from_zone", "to_zone", "product", "nominated"}
+                )
+                found.append(
+                    validated(
+                        Right, terms | {"period": period, "megawatts": own.free + own.offered + own.nominated}
+                    )
+                )
+        return found
+
+    def use(self, auction_id: str) -> LongTermUse:
+        periods = self._auctions.definition(auction_id).periods
+        with self._database.writing() as connection:  # So as to wait for a nomination that was just in time.
+            serialise(connection, "rights")
+            final = auction_id in self._closed(connection)
+        sums: dict[str, dict[tuple[str, str], list[float]]] = {
+            "option": {},
+            "obligation": {},
+            "nominated": {},
+        }
+        for right in self.rights(auction_id):
+            for kind, megawatts in ((right.product, right.megawatts), ("nominated", right.nominated)):
+                sums[kind].setdefault((right.from_zone, right.to_zone), [0.0] * periods)[
+                    right.period - 1
+                ] += megawatts
+        none, allocated = [0.0] * periods, {}
+        for source, sink in {*sums["option"], *sums["obligation"]}:
+            ways = (
+                sums[kind].get(border, none)
+                for kind, border in (
+                    ("option", (source, sink)),
+                    ("obligation", (source, sink)),
+                    ("obligation", (sink, source)),
+                )
+            )
+            allocated[source, sink] = [
+                options + max(ahead - back, 0) for options, ahead, back in zip(*ways, strict=True)
+            ]
+        return LongTermUse(
+            allocated=_exchanges(allocated), nominated=_exchanges(sums["nominated"]), final=final
+        )
+
+    def _closed(self, connection: sa.Connection) -> list[str]:
+        closed = sa.or_(
+            auctions.c.state != "open",
+            auctions.c.closes_at <= time.time() + self._lead,
+            auctions.c.id.in_(sa.select(nomination_closures.c.auction)),
+        )
+        return list(connection.scalars(sa.select(auctions.c.id).where(closed)))
+
+
+def _exchanges(series: dict[tuple[str, str], list[float]]) -> list[BorderExchange]:
+    return [
+        validated(
+            BorderExchange, {"from": source, "to": sink, "megawatts": [round(max(mw, 0), 9) for mw in values]}
+        )
+        for (source, sink), values in sorted(series.items())
+        if max(values) > MW
+    ]
+
+
+def _days(first: str, last: str) -> Span:
+    try:
+        days = date.fromisoformat(first), date.fromisoformat(last)
+    except ValueError:
+        raise Invalid(["first_day and last_day must be written YYYY-MM-DD"]) from None
+    if not date(FIRST_YEAR, 1, 1) <= days[0] <= days[1] <= date(LAST_YEAR, 12, 31):
+        raise Invalid(
+            [f"last_day must not be before first_day, and both must be from {FIRST_YEAR} to {LAST_YEAR}"]
+        )
+    return days_span(*days)

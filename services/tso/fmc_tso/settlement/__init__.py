@@ -1,0 +1,16 @@
+"""S11: congestion income, the money of rights, and compensation between TSOs."""
+
+from fmc_tso.settlement._income import BorderFlows, Income, UnusedRights
+from fmc_tso.settlement._sharing import Sharing, tso_account
+from fmc_tso.settlement._transit import compensation, read_costs, read_lengths
+
+__all__ = [
+    "BorderFlows",
+    "Income",
+    "Sharing",
+    "UnusedRights",
+    "compensation",
+    "read_costs",
+    "read_lengths",
+    "tso_account",
+]
