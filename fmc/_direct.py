@@ -4,8 +4,8 @@ import time
 from collections.abc import Mapping, Sequence
 
 from fmc._errors import AuctionFailed
-from fmc_coordinator._clearing import Limits, clear
-from fmc_px._market import MarketError, ZoneBook, ZoneMarket, ZoneSchedule
+from fmc_coordinator.auction.search import Limits, clear
+from fmc_px.auction.market import MarketError, ZoneBook, ZoneMarket, ZoneSchedule
 from fmc_schemas import (
     Auction,
     Book,

@@ -29,14 +29,15 @@ def recipe(role: str) -> Recipe:
 
         return Recipe(TsoSettings, Tso, router)
     if role == "px":
-        from fmc_px._routes import router
-        from fmc_px._service import Exchange
-        from fmc_px._settings import ExchangeSettings
+        from fmc_px.routes import router
+        from fmc_px.service import Exchange
+        from fmc_px.settings import ExchangeSettings
 
         return Recipe(ExchangeSettings, Exchange, router)
-    from fmc_coordinator import _pages, _routes
-    from fmc_coordinator._service import Coordinator
-    from fmc_coordinator._settings import CoordinatorSettings
+    from fmc_coordinator.auction import pages as _pages
+    from fmc_coordinator.auction import routes as _routes
+    from fmc_coordinator.service import Coordinator
+    from fmc_coordinator.settings import CoordinatorSettings
 
     return Recipe(
         CoordinatorSettings, Coordinator, APIRouter(routes=[*_routes.router.routes, *_pages.router.routes])

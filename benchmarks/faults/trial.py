@@ -12,7 +12,7 @@ import fmc
 from benchmarks.cases import Generator, Size
 from benchmarks.faults.relay import Message, Reply
 from benchmarks.faults.stage import Stage
-from fmc_coordinator._replay import replay
+from fmc_coordinator.auction.run import replay
 from fmc_schemas import Case, Result
 
 TIME_LIMIT = 120

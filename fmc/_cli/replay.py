@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc_coordinator._replay import replay
+    from fmc_coordinator.auction.run import replay
     from fmc_lib.files import read_public_result
 
     found = replay(arguments.log, read_public_result(arguments.result) if arguments.result else None)

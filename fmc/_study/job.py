@@ -14,9 +14,9 @@ from fmc._study.messages import Overload, Record, Run, Scenario, Surplus
 from fmc._study.networks import Patterns, under
 from fmc._study.overloads import Overloaded, clear_overloaded
 from fmc._verify import verify
-from fmc_coordinator._clearing.errors import ClearingFailed, ImpossibleDomain
+from fmc_coordinator.auction.trade import ClearingFailed, ImpossibleDomain
 from fmc_lib.files import Source, parse_file, read_source
-from fmc_px._market.surplus import surpluses
+from fmc_px.auction.market import surpluses
 from fmc_schemas import Case, InvalidInput
 
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from fmc._direct import clear_directly
-from fmc_px._market import ZoneBook
+from fmc_px.auction.market import ZoneBook
 from fmc_schemas import Case, Constraint, Network, PriceDifferenceBid, Region, Result, Zone
 
 # Region, constraint and period.

@@ -1,0 +1,82 @@
+"""What explains a published result. The peers are asked when somebody looks, so no run waits for it."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from functools import lru_cache, partial
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from fmc_coordinator.auction.run import Abandoned, Calls, Directory, Lost, Patience, may_pass
+from fmc_lib.connection import Connection
+from fmc_lib.errors import NotYet
+from fmc_schemas import Auction, ByZone, Network, PublicResult
+from fmc_schemas.shared_domain import intersection
+from fmc_schemas.welfare import Welfare, ZoneWelfare
+
+M = TypeVar("M", bound=BaseModel)
+
+_TSO_SECONDS, _EXCHANGE_SECONDS = 10.0, 300.0
+_SECONDS_AFTER_A_FAULT = 5.0
+
+
+class Background:
+    def __init__(self, directory: Directory, calls: Callable[[str], Calls]) -> None:
+        self._directory, self._calls = directory, calls
+        self._networks = lru_cache(4)(self._network)
+        self._welfares: dict[str, Welfare] = {}
+        self._asking = {"network": threading.Lock(), "welfare": threading.Lock()}
+        self._not_before: dict[tuple[str, str], float] = {}
+
+    def network(self, auction_id: str) -> Network:
+        with self._in_turn("network", auction_id):
+            return self._networks(auction_id)
+
+    def welfare(self, auction_id: str, auction: Auction, result: PublicResult) -> Welfare:
+        if auction_id not in self._welfares:
+            hosts = {
+                z: px for z, px in self._directory.hosts(auction).items() if z not in result.decoupled_zones
+            }
+            with self._in_turn("welfare", auction_id):
+                if auction_id not in self._welfares:
+                    exchanges = list(dict.fromkeys(hosts.values()))
+                    answers = self._ask(
+                        auction_id, exchanges, "GET welfare", ByZone[ZoneWelfare], _EXCHANGE_SECONDS
+                    )
+                    zones = {zone: own for zone, px in hosts.items() if (own := answers[px].zones.get(zone))}
+                    if len(zones) + len(result.decoupled_zones) < sum(
+                        not zone.virtual for zone in auction.zones
+                    ):
+                        raise NotYet("no exchange answers for one of the auction's zones")
+                    self._welfares[auction_id] = Welfare.of(result, zones)
+        return self._welfares[auction_id]
+
+    def _network(self, auction_id: str) -> Network:
+        answers = self._ask(auction_id, self._directory.tsos, "GET domain", Network, _TSO_SECONDS)
+        return intersection({tso.name: network for tso, network in answers.items()})
+
+    def _ask(
+        self, auction_id: str, peers: list[Connection], step: str, answer: type[M], seconds: float
+    ) -> dict[Connection, M]:
+        once = Patience(-math.inf, seconds, seconds, may_pass)
+        with closing(self._calls(auction_id)) as calls:
+            answers = calls.together([partial(calls.ask, peer, once, step, answer) for peer in peers])
+        return dict(zip(peers, answers, strict=True))
+
+    @contextmanager
+    def _in_turn(self, what: str, auction_id: str) -> Iterator[None]:
+        """Anyone may look, so many who do must cost the peers, and this service's threads, little."""
+        if time.monotonic() < self._not_before.get((what, auction_id), 0):
+            raise NotYet(f"a party did not answer for the {what} a moment ago; try again")
+        if not self._asking[what].acquire(timeout=2):
+            raise NotYet(f"the {what} is being worked out; try again")
+        try:
+            yield
+        except (Lost, Abandoned) as error:
+            self._not_before[what, auction_id] = time.monotonic() + _SECONDS_AFTER_A_FAULT
+            raise NotYet(f"a party does not answer for the {what}: {error}") from None
+        finally:
+            self._asking[what].release()

@@ -1,0 +1,142 @@
+"""The coordinator's routes."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Response
+
+from fmc_coordinator.auction._publication import in_forms
+from fmc_coordinator.service import Coordinator
+from fmc_lib.files import Source
+from fmc_lib.service import (
+    OPERATOR,
+    AuctionId,
+    ClosesAt,
+    Once,
+    Trader,
+    Wanted,
+    body,
+    body_or_file,
+    documented,
+    in_other_forms,
+    or_a_file,
+    party,
+    path_id,
+    reply,
+    settled,
+)
+from fmc_schemas import Auction, PublicResult, Statement, Welfare
+from fmc_schemas.operations import (
+    AuctionStatus,
+    Bids,
+    BidSchedule,
+    Cancelled,
+    Publication,
+    Receipt,
+    RunLimits,
+)
+
+router = APIRouter(prefix="/v1")
+Service = Annotated[Coordinator, Depends(party)]
+AUCTION = "/auctions/{auction}"
+Batch = Annotated[Bids | Source, body_or_file(Bids)]
+
+
+@router.put(AUCTION, dependencies=[OPERATOR], **documented(Auction, AuctionStatus))
+def open_auction(
+    coordinator: Service,
+    auction_id: AuctionId,
+    terms: Annotated[Auction, body(Auction)],
+    closes_at: ClosesAt = None,
+) -> Response:
+    coordinator.open_auction(auction_id, terms, closes_at)
+    return reply(coordinator.status(auction_id))
+
+
+@router.get(AUCTION, **documented(None, AuctionStatus))
+def status(coordinator: Service, auction_id: AuctionId) -> Response:
+    return reply(coordinator.status(auction_id))
+
+
+@router.post(AUCTION + "/bids", **or_a_file(documented(Bids, Receipt, 201)))
+def submit_bids(
+    coordinator: Service, caller: Trader, auction_id: AuctionId, mark: Once, batch: Batch
+) -> Response:
+    """U6. All or nothing, and harmless to repeat; 409 after gate closure."""
+    return reply(coordinator.bids.submit(auction_id, batch, caller, mark, replace=False), 201)
+
+
+@router.put(AUCTION + "/bids", **or_a_file(documented(Bids, Receipt)))
+def replace_bids(
+    coordinator: Service, caller: Trader, auction_id: AuctionId, mark: Once, batch: Batch
+) -> Response:
+    """Each bid takes the place of the participant's stored one with its id. Others stay."""
+    return reply(coordinator.bids.submit(auction_id, batch, caller, mark, replace=True))
+
+
+@router.delete(AUCTION + "/bids/{bid}", **documented(None, Cancelled))
+def cancel_bid(
+    coordinator: Service,
+    caller: Trader,
+    auction_id: AuctionId,
+    mark: Once,
+    name: Annotated[str, *path_id("bid")],
+) -> Response:
+    return reply(coordinator.bids.cancel(auction_id, name, caller, mark))
+
+
+@router.get(AUCTION + "/bids", **documented(None, Bids))
+def bids(coordinator: Service, caller: Trader, auction_id: AuctionId) -> Response:
+    """The caller's bids; all of them for the operator."""
+    return reply(Bids(price_difference_bids=coordinator.bids.read(auction_id, caller)))
+
+
+@router.post(AUCTION + "/run", dependencies=[OPERATOR], **documented(RunLimits, AuctionStatus, 202))
+def run(
+    coordinator: Service, auction_id: AuctionId, limits: Annotated[RunLimits, body(RunLimits)]
+) -> Response:
+    """Closes the gates and starts. Harmless to repeat."""
+    coordinator.run(auction_id, limits)
+    return reply(coordinator.status(auction_id), 202)
+
+
+@router.post(AUCTION + "/retry", dependencies=[OPERATOR], **documented(RunLimits, AuctionStatus, 202))
+def retry(
+    coordinator: Service, auction_id: AuctionId, limits: Annotated[RunLimits, body(RunLimits)]
+) -> Response:
+    """Runs a failed auction again, with the same orders and domain."""
+    coordinator.retry(auction_id, limits)
+    return reply(coordinator.status(auction_id), 202)
+
+
+@router.get(AUCTION + "/result", **in_other_forms(documented(None, PublicResult)))
+def result(coordinator: Service, auction_id: AuctionId, wanted: Wanted) -> Response:
+    """Unrounded, but for XML; 404 until it is published."""
+    auction, stored = coordinator.auctions.definition(auction_id), coordinator.result_json(auction_id)
+    return in_forms(wanted, auction, stored, coordinator.settings.sender, exact=True)
+
+
+@router.get(AUCTION + "/publication", **in_other_forms(documented(None, Publication)))
+def rounded_result(coordinator: Service, auction_id: AuctionId, wanted: Wanted) -> Response:
+    """M3.9"""
+    auction, stored = coordinator.auctions.definition(auction_id), coordinator.result_json(auction_id)
+    return in_forms(wanted, auction, stored, coordinator.settings.sender, exact=False)
+
+
+@router.get(AUCTION + "/welfare", **documented(None, Welfare))
+def welfare(coordinator: Service, auction_id: AuctionId) -> Response:
+    """Who gains from the published result. The exchanges are asked on first use; 503 if one is silent."""
+    auction, result = coordinator.auctions.definition(auction_id), coordinator.result(auction_id)
+    return reply(coordinator.background.welfare(auction_id, auction, result))
+
+
+@router.get(AUCTION + "/bid-schedule", **documented(None, BidSchedule))
+def bid_schedule(coordinator: Service, caller: Trader, auction_id: AuctionId) -> Response:
+    """M3.8. What became of the caller's bids."""
+    return reply(coordinator.bid_schedule(auction_id, caller))
+
+
+@router.post(AUCTION + "/settlement", dependencies=[OPERATOR], **documented(None, Statement))
+def settle(coordinator: Service, auction_id: AuctionId) -> Response:
+    """M5. Harmless to repeat."""
+    coordinator.settle(auction_id)
+    return settled(coordinator, auction_id)

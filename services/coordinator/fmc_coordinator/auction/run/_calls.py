@@ -1,0 +1,160 @@
+"""Calls to peers in one attempt of a run: all at the same time, each repeated until its deadline."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from prometheus_client import Counter
+from pydantic import BaseModel
+
+from fmc_coordinator.auction.run._trace import Trace
+from fmc_coordinator.auction.run._vetting import Inconsistent
+from fmc_lib.connection import Connection, ServiceError, route
+from fmc_lib.errors import ClearedAlone, RunForgotten, problem_type
+from fmc_lib.service import AuditLog, call_id
+
+T = TypeVar("T")
+M = TypeVar("M", bound=BaseModel)
+
+_PAUSE_SECONDS = 0.2
+_LEAST_WAIT_SECONDS = 0.5
+_log = logging.getLogger(__name__)
+
+
+class Abandoned(Exception):
+    """The attempt is over, or the service is stopping."""
+
+
+class BeginAgain(Exception):
+    """An exchange has restarted, and no longer knows the attempt's selections."""
+
+
+class Lost(Exception):
+    """Peers that were tried until the deadline, each with its last fault."""
+
+    def __init__(self, faults: Mapping[Connection, ServiceError]) -> None:
+        super().__init__("; ".join(map(str, faults.values())))
+        self.faults = dict(faults)
+
+
+@dataclass(frozen=True)
+class Patience:
+    deadline: float  # on the monotonic clock
+    least: float  # seconds that a first try is given, even past the deadline
+    most: float  # seconds that any try is given
+    bears: Callable[[ServiceError], bool]  # whether a fault is worth another try
+
+    def timeout(self, first: bool) -> float:
+        left = self.deadline - time.monotonic()
+        seconds = max(left / 2, self.least)
+        return min(self.most, seconds if first else min(seconds, max(left, _LEAST_WAIT_SECONDS)))
+
+
+def may_pass(error: ServiceError) -> bool:
+    return error.status in (None, 429, 502, 503, 504)
+
+
+@dataclass
+class Witnesses:
+    """All that keeps a record of an auction's calls."""
+
+    own_name: str
+    audit: AuditLog
+    trace: Trace | None
+    retries: Counter
+    faults: dict[Connection, str | None] = field(default_factory=dict)  # the latest of each peer
+
+
+class Calls:
+    def __init__(
+        self, auction_id: str, attempt: int, witnesses: Witnesses, stopping: threading.Event
+    ) -> None:
+        self._auction_id, self._attempt, self._witnesses = auction_id, attempt, witnesses
+        self._stopping, self._over = stopping, False
+        self._threads = ThreadPoolExecutor(1000, "fmc-peer")
+        self._disturbances = 0
+        self.waited = 0.0  # seconds in steps that had to be repeated
+
+    def close(self) -> None:
+        self._over = True
+        self._threads.shutdown(wait=False)
+
+    def together(self, calls: Sequence[Callable[[], T]]) -> list[T]:
+        """Waits for every call even if one fails, so that peers that are lost together go together."""
+        began, disturbances = time.monotonic(), self._disturbances
+        try:
+            futures = [self._threads.submit(call) for call in calls]
+        except RuntimeError:
+            raise Abandoned from None
+        wait(futures)
+        if self._disturbances > disturbances:
+            self.waited += time.monotonic() - began
+        errors = [error for future in futures if (error := future.exception())]
+        lost = {peer: fault for e in errors if isinstance(e, Lost) for peer, fault in e.faults.items()}
+        for error in errors:
+            if not isinstance(error, Lost | BeginAgain):
+                raise error
+        if lost:
+            raise Lost(lost)
+        return [future.result() for future in futures]
+
+    def ask(
+        self,
+        peer: Connection,
+        patience: Patience,
+        step: str,
+        answer: type[M],
+        message: BaseModel | None = None,
+        vet: Callable[[M], None] = lambda _: None,
+    ) -> M:
+        """`step` is a method and the last segment of a route."""
+        first = True
+        while not (self._over or self._stopping.is_set()):
+            try:
+                answered = self._once(peer, step, answer, message, patience.timeout(first))
+                vet(answered)
+            except ServiceError as error:
+                fault = error
+            except Inconsistent as error:
+                fault = ServiceError(f"{peer.name} sent an inconsistent answer: {error}", 200)
+            else:
+                self._witnesses.faults[peer] = None
+                return answered
+            if self._witnesses.faults.get(peer) != str(fault):
+                _log.warning("%s", fault, extra={"auction": self._auction_id})
+            self._witnesses.faults[peer], self._disturbances = str(fault), self._disturbances + 1
+            late = time.monotonic() >= patience.deadline
+            if fault.type == problem_type(RunForgotten.code) and not late:
+                raise BeginAgain
+            if late or fault.type == problem_type(ClearedAlone.code) or not patience.bears(fault):
+                raise Lost({peer: fault})
+            self._witnesses.retries.labels(peer.name).inc()
+            self._stopping.wait(_PAUSE_SECONDS)
+            first = False
+        raise Abandoned
+
+    def _once(
+        self, peer: Connection, step: str, answer: type[M], message: BaseModel | None, timeout: float
+    ) -> M:
+        method, segment = step.split()
+        path, witnesses = route("auctions", self._auction_id, segment), self._witnesses
+        terms: dict[str, Any] = {
+            "method": method,
+            "route": path,
+            "attempt": self._attempt,
+            "call": call_id(),
+        }
+
+        def witness(status: int | None, content: bytes) -> None:
+            ends = (witnesses.own_name, peer.name) if status is None else (peer.name, witnesses.own_name)
+            witnesses.audit.record(self._auction_id, *ends, content, status=status, **terms)
+            witnesses.audit.flush()
+            if witnesses.trace:
+                witnesses.trace.record(*ends, path, content)
+
+        headers = {"Fmc-Attempt": str(self._attempt)}
+        return peer.call(method, path, answer, message, timeout=timeout, headers=headers, listener=witness)

@@ -1,0 +1,252 @@
+"""One auction, from gate closure until every party knows its outcome.
+
+It is a two-phase commit. Exchanges and TSOs vote by storing the outcome of an attempt; the coordinator then
+decides by storing the result. Before that a crash only costs a new attempt, and after it nothing can fail.
+"""
+
+import json
+import logging
+import math
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from fmc_coordinator.auction import store
+from fmc_coordinator.auction.run._calls import (
+    Abandoned,
+    BeginAgain,
+    Calls,
+    Lost,
+    Patience,
+    Witnesses,
+    may_pass,
+)
+from fmc_coordinator.auction.run._decision import DECISION, Decision
+from fmc_coordinator.auction.run._peers import Directory, Peers
+from fmc_coordinator.auction.search import ClearingFailed, Limits, SchedulesDiffer, clear
+from fmc_coordinator.settings import CoordinatorSettings
+from fmc_lib.connection import Connection
+from fmc_lib.errors import NotFound, problem_type
+from fmc_lib.service import advance
+from fmc_lib.storage import UNAVAILABLE, Database
+from fmc_schemas import Auction, InvalidInput, Iteration, PublicResult
+from fmc_schemas.checks import check_network
+from fmc_schemas.operations import BidSchedule, GateStatus, RunLimits, Schedules
+
+# However short the time limit, a peer has this long to answer, and a disturbed run this long to recover.
+_LEAST_SECONDS, _RECOVERY_SECONDS = 2.5, 30.0
+_PAUSE_SECONDS = 0.2
+
+
+class Run:
+    def __init__(
+        self,
+        auction_id: str,
+        auction: Auction,
+        directory: Directory,
+        witnesses: Witnesses,
+        database: Database,
+        settings: CoordinatorSettings,
+        stopping: threading.Event,
+    ) -> None:
+        self._id, self._auction, self._directory, self.witnesses = auction_id, auction, directory, witnesses
+        self._database, self._settings, self._stopping = database, settings, stopping
+        self._log = logging.LoggerAdapter(logging.getLogger(__name__), {"auction": auction_id})
+        self._hosts = directory.hosts(auction)
+        self._began, self._attempt = time.monotonic(), 0
+        self._started: float | None = None
+        self.iterations: list[Iteration] = []
+
+    def conduct(self) -> None:
+        """If it ends early, the service's clock starts it again from what is stored."""
+        try:
+            if (stored := self._stored()).result is None and stored.failure is None:
+                self._decide_or_fail(RunLimits.model_validate_json(stored.limits))
+            self._tell_everyone()
+        except Abandoned:
+            return
+        except UNAVAILABLE as error:
+            self._log.error("the database does not answer: %s", getattr(error, "orig", error))
+
+    def _stored(self) -> Any:
+        with self._database.reading() as connection:
+            return store.read_run(connection, self._id)
+
+    def _decide_or_fail(self, limits: RunLimits) -> None:
+        try:
+            self._decide(
+                limits.model_copy(update={"time_limit": limits.time_limit or self._settings.time_limit})
+            )
+            return
+        except (Abandoned, *UNAVAILABLE):
+            raise
+        except (ClearingFailed, Lost, InvalidInput) as error:
+            failure = str(error)
+        except Exception as error:
+            if self._stopping.is_set():
+                raise Abandoned from None
+            self._log.exception("the run broke down")
+            failure = f"the coordinator broke down: {type(error).__name__}: {error}"
+        self._log.warning("failed: %s", failure)
+        with self._database.writing() as connection:
+            # The new number makes every message of the failed attempt stale.
+            self._claim(connection, self._attempt + 1)
+            store.update_run(connection, self._id, failure=failure.replace("\0", ""))
+            advance(connection, self._id, "running", "failed")
+
+    def _claim(self, connection: Any, attempt: int) -> None:
+        if not store.hold_attempt(connection, self._id, self._attempt, attempt):
+            raise Abandoned  # Another coordinator on the same database has taken over.
+
+    def _decide(self, limits: RunLimits) -> None:
+        with_exchanges, with_tsos = self._patience(limits)
+        self._attempt = self._stored().attempt
+        decoupled: dict[str, str] = json.loads(self._stored().decoupled)
+        while True:
+            with self._database.writing() as connection:
+                self._claim(connection, self._attempt + 1)
+                store.update_run(connection, self._id, decoupled=json.dumps(decoupled))
+            self._attempt, self.iterations = self._attempt + 1, []
+            with closing(Calls(self._id, self._attempt, self.witnesses, self._stopping)) as calls:
+                peers = Peers(
+                    self._directory, calls, self._id, self._auction, decoupled, with_exchanges, with_tsos
+                )
+                try:
+                    decision = self._try(peers, limits, with_exchanges)
+                    break
+                except BeginAgain:
+                    self._stopping.wait(_PAUSE_SECONDS)
+                except Lost as lost:
+                    if not self._settings.decoupling or lost.faults.keys() & set(self._directory.tsos):
+                        raise
+                    decoupled |= {
+                        z: str(lost.faults[px]) for z, px in self._hosts.items() if px in lost.faults
+                    }
+                    self._log.warning("decoupled: %s", lost)
+            self._started = self._started or self._began
+        name, entry = self._settings.name, decision.model_dump_json(exclude_none=True).encode()
+        self.witnesses.audit.record(self._id, name, name, entry, route=DECISION, attempt=self._attempt)
+        self.witnesses.audit.flush(sync=True)
+        result, bids = (
+            decision.result.model_dump_json(exclude_none=True),
+            decision.bid_schedule.model_dump_json(),
+        )
+        with self._database.writing() as connection:
+            self._claim(connection, self._attempt)
+            store.update_run(connection, self._id, result=result, bid_schedule=bids)
+
+    def _patience(self, limits: RunLimits) -> tuple[Patience, Patience]:
+        """With the exchanges, and with the TSOs. A TSO's 404 means that its domain is late."""
+        settings, time_limit = self._settings, limits.time_limit or 0.0
+        if not settings.decoupling:
+            only = Patience(self._began + settings.patience, settings.patience, settings.patience, may_pass)
+            return only, only
+        least = max(_LEAST_SECONDS, time_limit / 20)
+        wait = limits.decouple_after or settings.decouple_after or max(time_limit / 2, _LEAST_SECONDS)
+        exchanges = Patience(self._began + wait, min(least, wait), settings.patience, lambda _: True)
+        deadline = self._began + max(time_limit, wait)
+        return exchanges, Patience(
+            deadline, least, settings.patience, lambda error: error.status not in (409, 422)
+        )
+
+    def _try(self, peers: Peers, asked: RunLimits, with_exchanges: Patience) -> Decision:
+        peers.close_gates()
+        network = peers.domain()
+        check_network(self._auction, network)
+        with self._database.reading() as connection:
+            bids = store.read_bids(connection, self._id)
+        admitted = peers.admitted(bids)
+        disturbed = self._started is not None or peers.waited > 0
+        # Neither waiting for a peer nor beginning again turns the clock back.
+        self._started = self._started or (self._began if disturbed else time.monotonic())
+        limits = Limits(asked.time_limit or 0.0, asked.max_iterations, asked.gap, self._started)
+        if disturbed:
+            limits = replace(limits, not_before=time.monotonic() + _RECOVERY_SECONDS)
+        try:
+            clearing = clear(
+                self._auction, network, admitted, peers, limits, partial(self._note, self.iterations)
+            )
+        except SchedulesDiffer:
+            raise peers.blame() if time.monotonic() > with_exchanges.deadline else BeginAgain from None
+        peers.check(_schedules(clearing.result))
+        refused = sorted({bid.id for bid in bids} - {bid.id for bid in admitted})
+        return Decision(
+            auction=self._auction,
+            limits=asked,
+            admitted_bids=admitted,
+            course=clearing.course,
+            result=clearing.result,
+            bid_schedule=BidSchedule(accepted=clearing.accepted_bids, refused=refused),
+        )
+
+    def _note(self, iterations: list[Iteration], iteration: Iteration) -> None:
+        if self._stopping.is_set():
+            raise Abandoned
+        iterations.append(iteration)
+
+    def _tell_everyone(self) -> None:
+        stored, exchanges = self._stored(), set(self._hosts.values())
+        self._attempt = stored.attempt
+        with closing(Calls(self._id, self._attempt, self.witnesses, self._stopping)) as calls:
+            if stored.result is None:
+                untold = dict.fromkeys(exchanges, "POST release")
+            else:
+                alone = {self._hosts[zone] for zone in json.loads(stored.decoupled) if zone in self._hosts}
+                untold = self._publish(calls, stored, exchanges - alone) | dict.fromkeys(
+                    alone, "POST decoupling"
+                )
+            since = due = time.monotonic()
+            while untold:
+                if time.monotonic() >= due:
+                    untold = self._tell(calls, untold, self._settings.patience)
+                    due = time.monotonic() + min(_PAUSE_SECONDS + (time.monotonic() - since) / 10, 60)
+                elif self._stopping.wait(_PAUSE_SECONDS) or self._stored().failure != stored.failure:
+                    return  # The service is stopping, or the operator has asked for another try.
+        with self._database.writing() as connection:
+            store.mark_told(connection, self._id, stored.failure is not None)
+
+    def _publish(self, calls: Calls, stored: Any, coupled: set[Connection]) -> dict[Connection, str]:
+        """Returns the exchanges that are still to be told. Publication waits for the TSOs alone."""
+        untold = dict.fromkeys(coupled, "POST confirmation")
+        if stored.state != "running":
+            return untold
+        # One TSO may be firm already, so there is no way back.
+        forever = Patience(math.inf, 0.0, min(self._settings.patience, 10.0), lambda _: True)
+        confirm = ("POST confirmation", GateStatus)
+        calls.together([partial(calls.ask, tso, forever, *confirm) for tso in self._directory.tsos])
+        result = PublicResult.model_validate_json(stored.result)
+        if self._started is not None:
+            seconds = result.seconds.model_copy(update={"total": time.monotonic() - self._started})
+            result = result.model_copy(update={"seconds": seconds})
+        untold = self._tell(calls, untold, _LEAST_SECONDS)
+        with self._database.writing() as connection:
+            if advance(connection, self._id, "running", "published"):
+                store.update_run(connection, self._id, result=result.model_dump_json(exclude_none=True))
+        self._log.info("published: %s, welfare %.2f EUR", result.status, result.welfare)
+        return untold
+
+    def _tell(self, calls: Calls, steps: Mapping[Connection, str], timeout: float) -> dict[Connection, str]:
+        """One try each. Returns those that did not hear."""
+        once, told = Patience(-math.inf, timeout, timeout, may_pass), set()
+
+        def tell(exchange: Connection) -> None:
+            try:
+                calls.ask(exchange, once, steps[exchange], GateStatus)
+            except Lost as lost:
+                if lost.faults[exchange].type != problem_type(
+                    NotFound.code
+                ):  # Then it never knew the auction.
+                    return
+            told.add(exchange)
+
+        calls.together([partial(tell, exchange) for exchange in steps])
+        return {exchange: step for exchange, step in steps.items() if exchange not in told}
+
+
+def _schedules(result: PublicResult) -> Schedules:
+    lta = {name: region.lta for name, region in result.regions.items() if region.lta}
+    return Schedules(net_positions=result.net_positions, link_flows=result.link_flows, lta=lta)

@@ -1,0 +1,152 @@
+"""Clears an auction again from the coordinator's audit log, with the exchanges' recorded answers."""
+
+import json
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from fmc_coordinator.auction.run._decision import DECISION, Decision
+from fmc_coordinator.auction.search import ClearingFailed, Limits, clear
+from fmc_coordinator.auction.trade import Stopped
+from fmc_lib.service import read_entries
+from fmc_schemas import (
+    InvalidInput,
+    Margin,
+    Network,
+    Objection,
+    Proposal,
+    PublicResult,
+    ZoneCurves,
+    ZoneTotals,
+)
+from fmc_schemas.base import Message
+from fmc_schemas.faults import place
+from fmc_schemas.shared_domain import intersection
+
+Answer = TypeVar("Answer", bound=Message)
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Replay:
+    result: PublicResult
+    messages: int
+    differences: list[str]
+
+
+class _Unanswered(Stopped):
+    pass
+
+
+class _RecordedExchanges:
+    waited = 0.0
+
+    def __init__(self, entries: list[dict[str, Any]]) -> None:
+        self.networks: dict[str, Network] = {}
+        self.unanswered: list[str] = []
+        self._recorded: dict[tuple[str, str], list[tuple[Any, Any]]] = {}
+        asked = {entry["call"]: entry["body"] for entry in entries if "status" not in entry}
+        # A question that was repeated counts with its last answer, which is the one that was taken.
+        last = {(e["from"], e["route"], asked.get(e["call"])): e for e in entries if e.get("status") == 200}
+        for (peer, route, question), entry in last.items():
+            step, answer = route.rpartition("/")[2], json.loads(entry["body"])
+            if step == "domain":
+                self.networks[peer] = Network.model_validate(answer)
+            elif step in ("curves", "reselection", "margin", "review", "outcome"):
+                questions = json.loads(question or "{}").get("zones", {})
+                for zone, part in answer["zones"].items():
+                    self._recorded.setdefault((step, zone), []).append((questions.get(zone), part))
+
+    def curves(self) -> dict[str, ZoneCurves]:
+        found = sorted((zone, pairs) for (step, zone), pairs in self._recorded.items() if step == "curves")
+        return {zone: ZoneCurves.model_validate(pairs[-1][1]) for zone, pairs in found}
+
+    def reselect(self, requests: Mapping[str, Message]) -> dict[str, Proposal]:
+        return self._answers("reselection", requests, Proposal)
+
+    def margin(self, requests: Mapping[str, Message]) -> dict[str, Margin]:
+        return self._answers("margin", requests, Margin)
+
+    def review(self, requests: Mapping[str, Message]) -> dict[str, Objection]:
+        return self._answers("review", requests, Objection)
+
+    def schedule(self, requests: Mapping[str, Message]) -> dict[str, ZoneTotals]:
+        return self._answers("outcome", requests, ZoneTotals)
+
+    def _answers(self, step: str, requests: Mapping[str, Message], kind: type[Answer]) -> dict[str, Answer]:
+        answers = {}
+        for zone, request in requests.items():
+            question, pairs = (
+                request.model_dump(mode="json", exclude_none=True),
+                self._recorded.get((step, zone), []),
+            )
+            fitting = (answer for asked, answer in pairs if next(_differences(asked, question), None) is None)
+            if (answer := next(fitting, None)) is None:
+                self.unanswered.append(
+                    f"the log has no {step} for zone {zone!r} like the one that is computed"
+                )
+                raise _Unanswered
+            answers[zone] = kind.model_validate(answer)
+        return answers
+
+
+def replay(log: Path, published: PublicResult | None = None) -> Replay:
+    """Compares with `published`, or else with the result that the log holds."""
+    try:
+        return _replay(log, published)
+    except (KeyError, TypeError, AttributeError, IndexError, ValueError) as error:
+        if isinstance(error, InvalidInput):
+            raise
+        raise InvalidInput(f"{log}: an entry is damaged or missing: {str(error)[:300]}") from None
+
+
+def _replay(log: Path, published: PublicResult | None) -> Replay:
+    marks = [(n, entry) for n, entry in enumerate(read_entries(log)) if entry.get("route") == DECISION]
+    if not marks:
+        raise InvalidInput(f"{log}: it holds no decision; give the coordinator's log of a published auction")
+    end, last = marks[-1]
+    decision, start = Decision.model_validate_json(last["body"]), marks[-2][0] if marks[1:] else 0
+    # A log can outlast its database, and then holds the same attempt's number twice.
+    leading = islice(read_entries(log), start, end)
+    entries = [e for e in leading if e.get("attempt") == last["attempt"] and {"call", "body"} <= e.keys()]
+    exchanges, asked, course = _RecordedExchanges(entries), decision.limits, decision.course
+    published = published or decision.result
+    limits = Limits(math.inf, asked.max_iterations, asked.gap, time.monotonic(), course=course)
+    network = intersection(exchanges.networks)
+    try:
+        again = clear(decision.auction, network, decision.admitted_bids, exchanges, limits, lambda _: None)
+    except (_Unanswered, ClearingFailed) as error:
+        return Replay(published, len(entries), exchanges.unanswered or [str(error)])
+    ours, theirs = _compared(again.result), _compared(published)
+    if course.stopped_after is not None:
+        # The clock stopped the search between two rounds, and the replay may go on to a tighter bound.
+        ours["welfare_bound"] = max(ours["welfare_bound"], theirs["welfare_bound"])
+    differences = [*_differences(theirs, ours)]
+    differences += _differences(
+        decision.bid_schedule.accepted, again.accepted_bids, ("price_difference_bids",)
+    )
+    return Replay(published, len(entries), differences)
+
+
+def _compared(result: PublicResult) -> dict[str, Any]:
+    return result.model_dump(include=set(PublicResult.model_fields) - {"seconds", "iterations"})
+
+
+def _differences(stated: Any, computed: Any, path: tuple[str | int, ...] = ()) -> Iterator[str]:
+    if stated == computed:
+        return
+    if isinstance(stated, dict) and isinstance(computed, dict):
+        for key in sorted(stated.keys() | computed.keys()):
+            yield from _differences(stated.get(key), computed.get(key), (*path, key))
+    elif isinstance(stated, list) and isinstance(computed, list) and len(stated) == len(computed):
+        for n, pair in enumerate(zip(stated, computed, strict=True)):
+            yield from _differences(*pair, (*path, n))
+    else:
+        numbers = isinstance(stated, int | float) and isinstance(computed, int | float)
+        if not (numbers and math.isclose(stated, computed, rel_tol=1e-12, abs_tol=_TOLERANCE)):
+            yield f"{place(path)}: {str(stated)[:100]} is published, and {str(computed)[:100]} is computed"

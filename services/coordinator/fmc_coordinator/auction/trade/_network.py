@@ -1,0 +1,156 @@
+"""Rules 1 and 2 as matrices: the flows of one period, and what they do to each zone.
+
+Everything is sorted by id, so that no result depends on the order of a list.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import repeat
+
+import numpy as np
+
+from fmc_coordinator.auction.trade._tolerances import Floats
+from fmc_schemas import Constraint, LongTermAllocation, Network, PriceDifferenceBid, Region
+
+
+@dataclass(frozen=True)
+class PeriodNetwork:
+    """Flows are the columns. A zone's orders plus `balance` times the flows is 0, and so is a region's."""
+
+    lower: Floats
+    upper: Floats
+    cost: Floats
+    balance: Floats  # a row per zone, then per region
+    limits: Floats  # a row per constraint, then per long-term border
+    margins: Floats
+    constraints: list[tuple[str, str]]  # region and id
+    bids: list[PriceDifferenceBid]
+
+
+class Layout:
+    """Where each kind of flow stands among a period's columns. The period's bids come last."""
+
+    def __init__(self, zones: Sequence[str], network: Network) -> None:
+        self.zones = sorted(zones)
+        self.zone_index = {zone: n for n, zone in enumerate(self.zones)}
+        self.regions = sorted(network.regions, key=lambda region: region.id)
+        self.links = sorted(network.links, key=lambda link: link.id)
+        self.width = 0
+        self.positions = {region.id: self._take(len(region.zones)) for region in self.regions}
+        self.forward = self._take(len(self.links))
+        # A link without losses needs one column only, and leaves its backward one at 0.
+        self.backward = self._take(len(self.links))
+        self.lossy = np.array([link.loss > 0 for link in self.links], dtype=bool)
+        mixed = [region for region in self.regions if region.lta]
+        self.share = {region.id: int(self._take(1)[0]) for region in mixed}
+        self.long_term = {region.id: self._take(len(region.lta))[_ranks(region.lta)] for region in mixed}
+
+    def _take(self, count: int) -> np.ndarray:
+        self.width += count
+        return np.arange(self.width - count, self.width)
+
+
+def _ranks(borders: list[LongTermAllocation]) -> np.ndarray:
+    keys = [(b.from_zone, b.to_zone, b.via or [], np.atleast_1d(b.capacity).tolist()) for b in borders]
+    return np.argsort(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+def period_networks(layout: Layout, bids: Sequence[PriceDifferenceBid], periods: int) -> list[PeriodNetwork]:
+    bids_in: dict[int, list[PriceDifferenceBid]] = defaultdict(list)
+    for bid in sorted(bids, key=lambda bid: bid.id):
+        bids_in[bid.period - 1].append(bid)
+    domains = {region.id: _Domain(region, periods) for region in layout.regions}
+    return [_period_network(layout, domains, bids_in[period], period) for period in range(periods)]
+
+
+class _Domain:
+    def __init__(self, region: Region, periods: int) -> None:
+        zones = sorted(region.zones)
+        self.constraints: list[Constraint] = sorted(region.constraints, key=lambda c: c.id)
+        factors = [f for c in self.constraints for f in map(c.ptdf.get, zones, repeat(0.0))]
+        self.ptdf = np.array(factors, dtype=float).reshape(len(self.constraints), len(zones))
+        self.ram = np.array([c.ram for c in self.constraints], dtype=float)
+        held_in = np.array([c.period or 0 for c in self.constraints], dtype=int)
+        self.rows = [np.flatnonzero((held_in == 0) | (held_in == t + 1)) for t in range(periods)]
+
+
+def _period_network(
+    layout: Layout, domains: dict[str, _Domain], bids: list[PriceDifferenceBid], period: int
+) -> PeriodNetwork:
+    width = layout.width + len(bids)
+    constraints = [
+        (region, domain.constraints[row].id)
+        for region, domain in domains.items()
+        for row in domain.rows[period].tolist()
+    ]
+    height = len(constraints) + sum(len(region.lta) for region in layout.regions)
+    network = PeriodNetwork(
+        lower=np.zeros(width),
+        upper=np.zeros(width),
+        cost=np.zeros(width),
+        balance=np.zeros((len(layout.zones) + len(layout.regions), width)),
+        limits=np.zeros((height, width)),
+        margins=np.zeros(height),
+        constraints=constraints,
+        bids=bids,
+    )
+    _add_regions(network, layout, domains, period)
+    _add_long_term_borders(network, layout, period)
+    _add_links(network, layout, period)
+    _add_bids(network, layout)
+    return network
+
+
+def _add_regions(network: PeriodNetwork, layout: Layout, domains: dict[str, _Domain], period: int) -> None:
+    first = 0
+    for n, region in enumerate(layout.regions):
+        positions, domain = layout.positions[region.id], domains[region.id]
+        network.lower[positions], network.upper[positions] = -np.inf, np.inf
+        network.balance[[layout.zone_index[zone] for zone in sorted(region.zones)], positions] = -1
+        network.balance[len(layout.zones) + n, positions] = 1
+        held = domain.rows[period]
+        rows = slice(first, first + len(held))
+        network.limits[rows, positions] = domain.ptdf[held]
+        if region.lta:
+            network.upper[layout.share[region.id]] = 1
+            network.limits[rows, layout.share[region.id]] = -domain.ram[held]
+        else:
+            network.margins[rows] = domain.ram[held]
+        first = rows.stop
+
+
+def _add_long_term_borders(network: PeriodNetwork, layout: Layout, period: int) -> None:
+    first = len(network.constraints)
+    for region in layout.regions:
+        for border, column in zip(region.lta, layout.long_term.get(region.id, ()), strict=True):
+            capacity = _in_period(border.capacity, period)
+            row = first + column - layout.long_term[region.id].min()
+            network.upper[column] = capacity
+            network.limits[row, [column, layout.share[region.id]]] = 1, capacity
+            network.margins[row] = capacity
+            for stop, zone in enumerate([border.from_zone, *(border.via or ()), border.to_zone]):
+                network.balance[layout.zone_index[zone], column] += 1 if stop % 2 else -1
+        first += len(region.lta)
+
+
+def _add_links(network: PeriodNetwork, layout: Layout, period: int) -> None:
+    for link, forward, backward in zip(layout.links, layout.forward, layout.backward, strict=True):
+        ends = [layout.zone_index[link.from_zone], layout.zone_index[link.to_zone]]
+        network.balance[ends, forward] = -1, 1 - link.loss
+        network.upper[forward] = _in_period(link.capacity_forward, period)
+        if link.loss > 0:
+            network.balance[ends, backward] = 1 - link.loss, -1
+            network.upper[backward] = _in_period(link.capacity_backward, period)
+        else:
+            network.lower[forward] = -_in_period(link.capacity_backward, period)
+
+
+def _add_bids(network: PeriodNetwork, layout: Layout) -> None:
+    for column, bid in enumerate(network.bids, layout.width):
+        network.balance[[layout.zone_index[bid.from_zone], layout.zone_index[bid.to_zone]], column] = 1, -1
+        network.upper[column], network.cost[column] = bid.quantity, -bid.price
+
+
+def _in_period(capacity: float | list[float], period: int) -> float:
+    return capacity[period] if isinstance(capacity, list) else capacity

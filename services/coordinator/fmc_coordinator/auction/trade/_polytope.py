@@ -1,0 +1,133 @@
+"""A set of equally good answers, narrowed one preference at a time.
+
+The method is primal active-set. Unlike a general quadratic solver it starts inside the set and never leaves
+it, so a tie that it cannot finish breaking is still a valid answer.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from fmc_coordinator.auction.trade._solver import Effort
+from fmc_coordinator.auction.trade._tolerances import Floats
+
+_ZERO = 1e-9
+
+# From a position and the directions open to it: the gradient, the step, and how many such steps may be made.
+_Aim = Callable[[Floats, Floats], tuple[Floats, Floats, float]]
+
+
+def null_space(matrix: Floats) -> Floats:
+    if not matrix.size:
+        return np.eye(matrix.shape[1])
+    _, values, vectors = np.linalg.svd(matrix, full_matrices=matrix.shape[0] < matrix.shape[1])
+    space: Floats = vectors[(values > _ZERO).sum() :].T
+    return space
+
+
+@dataclass(frozen=True)
+class Polytope:
+    """The points `point + basis @ step` for which `rows @ step <= slack`."""
+
+    point: Floats
+    basis: Floats
+    rows: Floats
+    slack: Floats
+
+    @classmethod
+    def spanned(cls, point: Floats, basis: Floats) -> Self:
+        return cls(point, basis, np.zeros((0, basis.shape[1])), np.zeros(0))
+
+    @classmethod
+    def product(cls, parts: Sequence["Polytope"]) -> Self:
+        return cls(
+            np.concatenate([part.point for part in parts]),
+            block_diag(*(part.basis for part in parts)),
+            block_diag(*(part.rows for part in parts)),
+            np.concatenate([part.slack for part in parts]),
+        )
+
+    @property
+    def is_point(self) -> bool:
+        return not self.basis.shape[1]
+
+    def limited(self, rows: Floats, room: Floats) -> Self:
+        """The part in which `rows` times the move from `point` is at most `room`."""
+        return self._with_rows(rows @ self.basis, room)
+
+    def bounded(self, lower: Floats, upper: Floats) -> Self:
+        """The part within these bounds, which `point` meets but for rounding."""
+        room = np.concatenate([upper - self.point, self.point - lower]).clip(0)
+        return self._with_rows(np.vstack([self.basis, -self.basis]), room)
+
+    def _with_rows(self, rows: Floats, room: Floats) -> Self:
+        matters = np.isfinite(room) & ((room < 0) | (np.abs(rows) > _ZERO).any(axis=1))
+        return replace(
+            self,
+            rows=np.vstack([self.rows, rows[matters]]),
+            slack=np.concatenate([self.slack, room[matters]]),
+        )
+
+    def moved(self, step: Floats) -> Self:
+        return replace(
+            self, point=self.point + self.basis @ step, slack=(self.slack - self.rows @ step).clip(0)
+        )
+
+    def nearest(self, target: Floats, weights: Floats, effort: Effort) -> Self:
+        """The part that is nearest to `target` by weighted least squares."""
+        counted = weights > 0
+        if self.is_point or not counted.any():
+            return self
+        root = np.sqrt(weights[counted] / weights.max())
+        matrix, wanted = root[:, None] * self.basis[counted], root * (target - self.point)[counted]
+
+        def aim(step: Floats, directions: Floats) -> tuple[Floats, Floats, float]:
+            left, values, right = np.linalg.svd(matrix @ directions, full_matrices=False)
+            miss, kept = wanted - matrix @ step, values > _ZERO
+            return -matrix.T @ miss, directions @ (right[kept].T @ (miss @ left[:, kept] / values[kept])), 1.0
+
+        return self._descend(aim, effort)._holding(self.basis[counted])
+
+    def furthest(self, direction: Floats, effort: Effort) -> Self:
+        """The part that lies furthest in this direction, in which the set must be bounded."""
+        rise = direction @ self.basis
+        if not (np.abs(rise) > _ZERO).any():
+            return self
+        best = self._descend(lambda _, directions: (-rise, directions @ (rise @ directions), np.inf), effort)
+        return best._holding(rise[None])
+
+    def _holding(self, fixed: Floats) -> Self:
+        free = null_space(fixed)
+        return self.spanned(self.point, self.basis @ free)._with_rows(self.rows @ free, self.slack)
+
+    def _descend(self, aim: _Aim, effort: Effort) -> Self:
+        norms = np.linalg.norm(self.rows, axis=1).clip(_ZERO)
+        rows, slack = self.rows / norms[:, None], self.slack / norms
+        step = np.zeros(self.basis.shape[1])
+        touching: list[int] = []
+        for _ in range(50 + 10 * (len(step) + len(rows))):
+            effort.seconds_left()
+            effort.spend(1500)
+            gradient, move, most = aim(step, null_space(rows[touching]))
+            size = float(np.linalg.norm(move))
+            if size > _ZERO:
+                speed = rows @ move
+                ahead = np.flatnonzero(speed > _ZERO * size)
+                reach = (slack - rows @ step)[ahead].clip(0) / speed[ahead]
+                if len(ahead) and reach.min() < most:
+                    step = step + reach.min() * move
+                    touching = sorted([*touching, int(ahead[reach.argmin()])])
+                    continue
+                if np.isfinite(most):
+                    step = step + move
+                    gradient = aim(step, np.zeros((len(step), 0)))[0]
+            pressure = np.linalg.lstsq(rows[touching].T, -gradient)[0]
+            pulling = np.flatnonzero(pressure < -_ZERO * max(1e-3, np.abs(gradient).max()))
+            if not len(pulling):
+                break
+            # Letting go of the lowest-numbered row keeps the method from cycling.
+            del touching[pulling[0]]
+        return self.moved(step)

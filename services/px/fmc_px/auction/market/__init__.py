@@ -1,0 +1,20 @@
+"""An exchange's market mathematics, which knows nothing of HTTP or SQL."""
+
+from fmc_px.auction.market._alone import clear_alone
+from fmc_px.auction.market._book import ZoneBook
+from fmc_px.auction.market._errors import BrokenRule, MarketError, UnknownSelection
+from fmc_px.auction.market._schedule import ZoneSchedule
+from fmc_px.auction.market._surplus import greatest_surplus, surpluses
+from fmc_px.auction.market._zone import ZoneMarket
+
+__all__ = [
+    "BrokenRule",
+    "MarketError",
+    "UnknownSelection",
+    "ZoneBook",
+    "ZoneMarket",
+    "ZoneSchedule",
+    "clear_alone",
+    "greatest_surplus",
+    "surpluses",
+]

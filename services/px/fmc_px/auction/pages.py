@@ -1,0 +1,13 @@
+"""The participants' page. It holds no data: its script calls the routes with the participant's token."""
+
+from fastapi import APIRouter, Response
+
+from fmc_lib.pages import routes, served_page
+from fmc_px.auction.routes import Service
+
+router = APIRouter(routes=list(routes.router.routes), include_in_schema=False)
+
+
+@router.get("/")
+def participant(px: Service) -> Response:
+    return routes.as_page(served_page("participant", f"Exchange {px.settings.name}", {}, "./"))

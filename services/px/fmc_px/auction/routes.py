@@ -1,0 +1,160 @@
+"""The routes of an exchange's operator and participants."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Protocol, TypeVar
+from urllib.parse import unquote
+
+from fastapi import APIRouter, Depends, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel
+
+from fmc_lib.files import Source
+from fmc_lib.service import (
+    OPERATOR,
+    AuctionId,
+    ClosesAt,
+    Once,
+    Trader,
+    ZoneId,
+    body,
+    body_or_file,
+    documented,
+    or_a_file,
+    party,
+    path_id,
+    reply,
+    settled,
+)
+from fmc_px.auction._intake import Intake
+from fmc_px.service import Exchange
+from fmc_schemas import Auction, Book, Statement
+from fmc_schemas.operations import (
+    Cancellation,
+    Cancelled,
+    FirstClearingRequest,
+    GateStatus,
+    IndicativePrices,
+    Members,
+    OrderSchedule,
+    Receipt,
+)
+
+M = TypeVar("M", bound=BaseModel)
+
+router = APIRouter(prefix="/v1")
+Service = Annotated[Exchange, Depends(party)]
+AUCTION = "/auctions/{auction}"
+ZONE = AUCTION + "/zones/{zone}"
+
+
+class _Change(Protocol):
+    async def __call__(self, answer: type[M], act: Callable[[Intake], M]) -> M: ...
+
+
+async def _desk(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId, mark: Once) -> _Change:
+    return partial(px.books.change, auction_id, zone_id, caller, mark)
+
+
+# Changes the book that a request is about, for its caller.
+Desk = Annotated[_Change, Depends(_desk)]
+
+
+async def _batch(
+    request: Request, caller: Trader, sent: Annotated[Book | Source, body_or_file(Book)]
+) -> tuple[Book, list[str] | None]:
+    if isinstance(sent, Book):
+        return sent, None
+    px: Exchange = request.app.state.party
+    auction_id, zone_id = (unquote(request.path_params[name]) for name in ("auction", "zone"))
+    return await run_in_threadpool(px.books.from_file, auction_id, zone_id, sent, caller), sent.notes
+
+
+Batch = Annotated[tuple[Book, list[str] | None], Depends(_batch)]
+
+
+@router.post("/members", dependencies=[OPERATOR], **documented(Members, Receipt))
+def add_members(px: Service, members: Annotated[Members, body(Members)]) -> Response:
+    return reply(Receipt(stored=px.add_members(set(members.participants))))
+
+
+@router.get("/members", dependencies=[OPERATOR], **documented(None, Members))
+def members(px: Service) -> Response:
+    return reply(Members(participants=px.members()))
+
+
+@router.put(AUCTION, dependencies=[OPERATOR], **documented(Auction, GateStatus))
+def open_auction(
+    px: Service, auction_id: AuctionId, terms: Annotated[Auction, body(Auction)], closes_at: ClosesAt = None
+) -> Response:
+    px.open_auction(auction_id, terms, closes_at)
+    return reply(px.auctions.gate(auction_id))
+
+
+@router.get(AUCTION, **documented(None, GateStatus))
+def status(px: Service, auction_id: AuctionId) -> Response:
+    return reply(px.auctions.gate(auction_id))
+
+
+@router.post(ZONE + "/orders", **or_a_file(documented(Book, Receipt, 201)))
+async def submit_orders(desk: Desk, batch: Batch) -> Response:
+    """U5. All or nothing, and harmless to repeat; 409 after gate closure."""
+    book, notes = batch
+    return reply(await desk(Receipt, lambda intake: Receipt(stored=intake.submit(book), notes=notes)), 201)
+
+
+@router.put(ZONE + "/orders", **or_a_file(documented(Book, Receipt)))
+async def replace_orders(desk: Desk, batch: Batch) -> Response:
+    """Each order takes the place of the participant's stored one with its id. Others stay."""
+    book, notes = batch
+    return reply(await desk(Receipt, lambda intake: Receipt(stored=intake.replace(book), notes=notes)))
+
+
+@router.delete(ZONE + "/orders/{order}", **documented(None, Cancelled))
+async def cancel_order(desk: Desk, name: Annotated[str, *path_id("order")]) -> Response:
+    return reply(await desk(Cancelled, lambda intake: Cancelled(cancelled=intake.cancel([name]))))
+
+
+@router.post(ZONE + "/cancellations", **documented(Cancellation, Cancelled))
+async def cancel_orders(desk: Desk, named: Annotated[Cancellation, body(Cancellation)]) -> Response:
+    return reply(await desk(Cancelled, lambda intake: Cancelled(cancelled=intake.cancel(named.ids))))
+
+
+@router.get(ZONE + "/orders", **documented(None, Book))
+def orders(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId) -> Response:
+    """The caller's orders; all of them for the operator."""
+    book = px.books.orders(auction_id, zone_id, caller)
+    return reply(book.model_dump_json(exclude_unset=True, exclude_none=True))
+
+
+@router.post(
+    ZONE + "/first-clearing", dependencies=[OPERATOR], **documented(FirstClearingRequest, IndicativePrices)
+)
+def first_clearing(
+    px: Service,
+    auction_id: AuctionId,
+    zone_id: ZoneId,
+    request: Annotated[FirstClearingRequest, body(FirstClearingRequest)],
+) -> Response:
+    """M3.1. Clears the zone alone, with the orders so far, and stores nothing."""
+    return reply(IndicativePrices(prices=px.first_clearing(auction_id, zone_id, request.net_positions)))
+
+
+@router.get(ZONE + "/schedule", **documented(None, OrderSchedule))
+def schedule(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId) -> Response:
+    """M3.7. What became of the caller's orders; 404 until it is firm."""
+    return reply(px.books.firm_schedule(auction_id, zone_id, caller))
+
+
+@router.post(AUCTION + "/isolated-clearing", dependencies=[OPERATOR], **documented(None, GateStatus))
+def clear_alone(px: Service, auction_id: AuctionId) -> Response:
+    """Leaves the coupling for good. 409 if this exchange has agreed to a coupled result."""
+    px.runs.clear_alone(auction_id)
+    return reply(px.auctions.gate(auction_id))
+
+
+@router.post(AUCTION + "/settlement", dependencies=[OPERATOR], **documented(None, Statement))
+def settle(px: Service, auction_id: AuctionId) -> Response:
+    """M5. Harmless to repeat."""
+    px.settle(auction_id)
+    return settled(px, auction_id)

@@ -1,0 +1,156 @@
+"""An exchange's part in a run, from gate closure until its schedules are firm, coupled or alone.
+
+Storing the outcome of an attempt is a vote for it. From then on the coordinator may have decided, so the
+exchange cannot clear alone until it is told to, or is released.
+"""
+
+import json
+import threading
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+import sqlalchemy as sa
+
+from fmc_lib.errors import ClearedAlone, Conflict
+from fmc_lib.service import Auctions, admit_attempt, advance
+from fmc_lib.storage import Database
+from fmc_px.auction import store
+from fmc_px.auction._coupling import Coupling
+from fmc_px.auction.books import Books
+from fmc_px.auction.market import ZoneMarket, ZoneSchedule, clear_alone
+from fmc_px.auction.tables import runs
+from fmc_schemas import Auction, OrderSchedule, ZoneCurves, ZoneOutcome, ZoneTotals
+from fmc_schemas.operations import MemberInquiry
+
+Q = TypeVar("Q")
+A = TypeVar("A")
+
+
+class Runs:
+    def __init__(self, database: Database, auctions: Auctions, books: Books) -> None:
+        self._database, self._auctions, self._books = database, auctions, books
+        self._couplings: dict[str, Coupling] = {}
+        self._preparing: dict[str, threading.Lock] = {}
+
+    def close_gate(self, auction_id: str, auction: Auction) -> None:
+        self._auctions.require_same(auction_id, auction)
+        self._close(auction_id)
+        self.coupling(auction_id)
+
+    def accepts(self, auction_id: str, fingerprints: list[str]) -> list[bool]:
+        """By the members at gate closure, so that every attempt gets the same answer."""
+        _require_closed(auction_id, self._auctions.state(auction_id))
+        with self._database.reading() as connection:
+            members = connection.execute(sa.select(runs.c.members).where(runs.c.auction == auction_id))
+            known = {MemberInquiry.fingerprint(auction_id, name) for name in json.loads(members.scalar_one())}
+        return [fingerprint in known for fingerprint in fingerprints]
+
+    def coupling(self, auction_id: str) -> Coupling:
+        zones = self._books.zones(auction_id)
+        with self._preparing.setdefault(auction_id, threading.Lock()):
+            if auction_id not in self._couplings:
+                _require_closed(auction_id, self._auctions.state(auction_id))
+                books = {zone.id: self._books.load(auction_id, zone) for zone in zones}
+                self._couplings[auction_id] = Coupling(auction_id, books)
+            return self._couplings[auction_id]
+
+    def begin(self, auction_id: str, attempt: int) -> dict[str, ZoneCurves]:
+        coupling = self.coupling(auction_id)
+        with self._database.writing() as connection:
+            _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
+            _withdraw_vote(connection, auction_id, attempt)
+        return coupling.begin(attempt)
+
+    def answer(
+        self, auction_id: str, attempt: int, method: Callable[[ZoneMarket, Q], A], questions: Mapping[str, Q]
+    ) -> dict[str, A]:
+        return self.coupling(auction_id).answer(attempt, method, questions)
+
+    def vote(
+        self, auction_id: str, attempt: int, outcomes: Mapping[str, ZoneOutcome]
+    ) -> dict[str, ZoneTotals]:
+        """M3.7. Nobody sees the schedules until they are firm."""
+        hours = self._auctions.definition(auction_id).hours
+        if left_out := {zone.id for zone in self._books.zones(auction_id)} - outcomes.keys():
+            raise Conflict(f"the outcome leaves out zone {min(left_out)!r}, which this exchange keeps")
+        parts = self.answer(auction_id, attempt, lambda market, o: market.schedule(o, hours), outcomes)
+        with self._database.writing() as connection:
+            _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
+            _save(connection, auction_id, parts, decoupled=False)
+            connection.execute(runs.update().where(runs.c.auction == auction_id).values(vote=attempt))
+        return {zone_id: part.totals for zone_id, part in parts.items()}
+
+    def make_firm(self, auction_id: str, attempt: int) -> None:
+        self._auctions.definition(auction_id)
+        with self._database.writing() as connection:
+            admit_attempt(connection, auction_id, attempt)
+            if _vote(connection, auction_id) != attempt:
+                raise Conflict(f"this exchange holds no schedules of attempt {attempt}")
+            advance(connection, auction_id, "closed", "firm")
+        self._forget(auction_id)
+
+    def release(self, auction_id: str, attempt: int) -> None:
+        """No earlier attempt will become firm."""
+        self._close(auction_id)
+        with self._database.writing() as connection:
+            if admit_attempt(connection, auction_id, attempt) == "firm":
+                raise Conflict(f"auction {auction_id!r} is already firm")
+            _withdraw_vote(connection, auction_id, attempt)
+        self._forget(auction_id)
+
+    def clear_alone(self, auction_id: str) -> None:
+        self._close(auction_id)
+        if self._auctions.state(auction_id) == "decoupled":
+            return
+        hours, zones = self._auctions.definition(auction_id).hours, self._books.zones(auction_id)
+        parts = {zone.id: clear_alone(self._books.load(auction_id, zone), hours) for zone in zones}
+        with self._database.writing() as connection:
+            first = advance(connection, auction_id, "closed", "decoupled")
+            if _vote(connection, auction_id) is not None:
+                raise Conflict("this exchange has agreed to a coupled result, which may be firm elsewhere")
+            if first:
+                _save(connection, auction_id, parts, decoupled=True)
+        self._forget(auction_id)
+
+    def _close(self, auction_id: str) -> None:
+        self._auctions.definition(auction_id)
+        with self._database.writing() as connection:
+            if advance(connection, auction_id, "open", "closed"):
+                members = json.dumps(store.all_members(connection))
+                connection.execute(runs.insert().values(auction=auction_id, members=members))
+
+    def _forget(self, auction_id: str) -> None:
+        with self._preparing.setdefault(auction_id, threading.Lock()):
+            self._couplings.pop(auction_id, None)
+
+
+def _require_closed(auction_id: str, state: str) -> None:
+    if state == "decoupled":
+        raise ClearedAlone(auction_id)
+    if state != "closed":
+        raise Conflict(f"auction {auction_id!r} is {state}, so it cannot be coupled")
+
+
+def _vote(connection: sa.Connection, auction_id: str) -> int | None:
+    vote: int | None = connection.scalar(sa.select(runs.c.vote).where(runs.c.auction == auction_id))
+    return vote
+
+
+def _withdraw_vote(connection: sa.Connection, auction_id: str, before: int) -> None:
+    connection.execute(
+        runs.update().where(runs.c.auction == auction_id, runs.c.vote < before).values(vote=None)
+    )
+
+
+def _save(
+    connection: sa.Connection, auction_id: str, parts: Mapping[str, ZoneSchedule], decoupled: bool
+) -> None:
+    for zone_id, part in parts.items():
+        record = OrderSchedule(
+            prices=part.prices,
+            accepted=part.accepted,
+            paradoxically_rejected=part.paradoxically_rejected,
+            explanations=part.explanations,
+            decoupled=decoupled,
+        )
+        store.save_schedule(connection, auction_id, zone_id, record.model_dump_json(exclude_none=True))
