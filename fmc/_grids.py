@@ -7,10 +7,10 @@ from typing import cast, get_args
 from zoneinfo import ZoneInfo
 
 from fmc._verify import require_fit
+from fmc_lib.arrays import Floats
 from fmc_lib.files import listed, read_source
 from fmc_lib.files.grids import read_grid, with_mapped_zones, with_shift_keys, with_zones
 from fmc_lib.grid import Grid, Grouping
-from fmc_lib.solver import Floats
 from fmc_schemas import Auction, Case, InvalidInput, Result
 from fmc_schemas.auction import TIME_ZONE, periods_in_day
 from fmc_schemas.capacity import CapacityRules

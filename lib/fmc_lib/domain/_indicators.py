@@ -5,8 +5,9 @@ from itertools import permutations
 
 import numpy as np
 
+from fmc_lib.arrays import Floats
 from fmc_lib.domain._ntc import borders_of, fitting_capacities
-from fmc_lib.solver import FAR_MW, Floats, Programme
+from fmc_lib.solver import FAR_MW, Programme
 from fmc_schemas import Auction, Constraint, Indicators, InvalidInput, Network, Region
 
 _MW = 1e-6

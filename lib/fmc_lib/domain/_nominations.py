@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from fmc_lib.solver import Floats
+from fmc_lib.arrays import Floats
 from fmc_schemas import Constraint, Link, LongTermAllocation, Network, Region
 from fmc_schemas.capacity import BorderExchange
 from fmc_schemas.faults import InvalidInput, shown

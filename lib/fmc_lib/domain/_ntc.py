@@ -4,7 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
-from fmc_lib.solver import Floats
+from fmc_lib.arrays import Floats
 from fmc_schemas import Region
 
 Border = tuple[str, str]

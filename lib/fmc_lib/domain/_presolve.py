@@ -6,7 +6,8 @@ that grows only as needed (Clarkson's method), and each corner found on the way 
 
 import numpy as np
 
-from fmc_lib.solver import FAR_MW, Flags, Floats, Ints, Programme
+from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_lib.solver import FAR_MW, Programme
 
 # A row that the others would let be exceeded by no more than this, along its own normal, is dropped.
 _MW = 1e-6

@@ -8,9 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
+from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_lib.files import listed
 from fmc_lib.grid._model import BASE_MVA, LEAST_REACTANCE, Grid
-from fmc_lib.solver import Flags, Floats, Ints
 from fmc_schemas.faults import InvalidInput
 
 _FLOATS_AT_ONCE = 2_000_000

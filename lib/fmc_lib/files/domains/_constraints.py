@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fmc_lib.arrays import Floats
 from fmc_lib.files import EIC_OF_ZONE, Numbers, Source, Table, find, key, listed, zone_named
 from fmc_lib.files import periods as times
 from fmc_lib.files.domains._hubs import hub_named
-from fmc_lib.solver import Floats
 from fmc_schemas import Auction
 from fmc_schemas.base import LONGEST_TEXT, MOST_CAPACITY
 from fmc_schemas.faults import shown

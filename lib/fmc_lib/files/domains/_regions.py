@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fmc_lib.arrays import Ints
 from fmc_lib.files import listed, within
 from fmc_lib.files.domains import _hubs as known
 from fmc_lib.files.domains._constraints import Rows
-from fmc_lib.solver import Ints
 from fmc_schemas.faults import shown
 
 _LONGEST_NAME = 900

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fmc_lib.solver import Floats
+from fmc_lib.arrays import Floats
 
 LEAST_SHARE = 0.2
 

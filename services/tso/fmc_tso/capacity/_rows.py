@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_lib.domain import Sieve, presolve
 from fmc_lib.grid import plain_name
-from fmc_lib.solver import Flags, Floats, Ints
 from fmc_schemas import Constraint
 from fmc_schemas.capacity import CapacityRules, ValidationCut, ZoneLimit
 from fmc_schemas.faults import InvalidInput, shown

@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 
+from fmc_lib.arrays import Flags, Floats
 from fmc_lib.grid import Grid, Unit
-from fmc_lib.solver import Flags, Floats
 from fmc_schemas.faults import InvalidInput, shown
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fmc_lib.arrays import Floats
 from fmc_lib.files import listed
 from fmc_lib.grid import DcLink, Grid, LoadFlow, plain_name
-from fmc_lib.solver import Floats
 from fmc_schemas.capacity import CapacityRules
 from fmc_schemas.faults import InvalidInput, refuse, shown
 from fmc_tso.capacity._shift_keys import ShiftKeys, at_nodes

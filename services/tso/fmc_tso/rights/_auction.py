@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from pydantic import TypeAdapter
 
-from fmc_lib.solver import Floats
+from fmc_lib.arrays import Floats
 from fmc_schemas.rights import Product, RightsBid
 from fmc_tso.rights._capacity import Border, Capacity
 from fmc_tso.rights._market import Market, Outcome, Step

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from fmc_lib.arrays import Floats
 from fmc_lib.files.publications import in_period
-from fmc_lib.solver import Floats
 from fmc_schemas import Network
 from fmc_schemas.rights import Product
 

@@ -3,15 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fmc_lib.arrays import Floats
 from fmc_schemas import Auction, Link, LongTermMix, Network, Region
 from fmc_schemas.operations import Schedules
 
 TOLERANCE_MW = 0.01
 TOLERANCE_SHARE = 1e-6
-
-Floats = NDArray[np.float64]
 
 
 class Domain:

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
+from fmc_lib.arrays import Floats
 from fmc_lib.domain import nominated_positions
 from fmc_lib.files import listed
 from fmc_lib.grid import Grid
-from fmc_lib.solver import Floats
 from fmc_schemas import InvalidInput, Network, PublicResult
 from fmc_schemas.capacity import CapacityRules, Loading, NodalFlows
 from fmc_schemas.operations import Schedules

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from fmc_lib.arrays import Floats
 from fmc_lib.files import Numbers, Source, as_whole, find, listed, read_table
 from fmc_lib.grid import Grid, LoadFlow, plain_name
-from fmc_lib.solver import Floats
 from fmc_schemas.faults import InvalidInput, shown
 from fmc_schemas.money import Compensation
 from fmc_tso.capacity import Situation

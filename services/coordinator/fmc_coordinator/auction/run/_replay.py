@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 
 from fmc_coordinator.auction.run._decision import DECISION, Decision
 from fmc_coordinator.auction.search import ClearingFailed, Limits, clear
-from fmc_coordinator.auction.trade import Stopped
 from fmc_lib.service import read_entries
+from fmc_lib.solver import Stopped
 from fmc_schemas import (
     InvalidInput,
     Margin,

@@ -15,11 +15,10 @@ from fmc_coordinator.auction.trade import (
     ClearingFailed,
     ImpossibleDomain,
     Market,
-    SolverFailed,
-    Stopped,
     beyond_all_blocks,
     without_blocks,
 )
+from fmc_lib.solver import SolverFailed, Stopped
 from fmc_schemas import Auction, Iteration, Network, PriceDifferenceBid, ZoneCurves
 from fmc_schemas.result import Status
 
@@ -83,7 +82,7 @@ def _search_into(
         answer.set_result("time_limit")
     except SolverFailed as error:
         if progress.best is None:
-            answer.set_exception(error)
+            answer.set_exception(ClearingFailed(str(error)))
         else:
             _log.warning("the search ends early, with a valid result: %s", error)
             answer.set_result("iteration_limit")

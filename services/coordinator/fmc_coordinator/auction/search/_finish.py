@@ -13,15 +13,13 @@ from fmc_coordinator.auction.search._progress import Course, Outcome, Progress
 from fmc_coordinator.auction.search._review import review
 from fmc_coordinator.auction.trade import (
     ClearingFailed,
-    Effort,
     Market,
     OpenPrices,
     SchedulesDiffer,
-    SolverFailed,
-    Stopped,
     break_ties,
     faults,
 )
+from fmc_lib.solver import Effort, SolverFailed, Stopped
 from fmc_schemas import PublicResult, Seconds, ZoneCurves, ZoneOutcome
 from fmc_schemas.result import Status
 
@@ -77,6 +75,7 @@ def finish(
         status, progress.course.ties_left = "time_limit", True
     except (SolverFailed, np.linalg.LinAlgError) as error:
         _log.warning("ties are left as the solver found them: %s", error)
+        status = "iteration_limit" if status == "converged" else status
     choice, trade = outcome.choice, outcome.trade
     if found := faults(market, trade, choice.export):
         raise ClearingFailed(f"the result failed the coordinator's check: {'; '.join(found)}")

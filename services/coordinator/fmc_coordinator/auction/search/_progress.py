@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmc_coordinator.auction.trade import Choice, Effort, Stopped, Trade
+from fmc_coordinator.auction.trade import Choice, Trade
+from fmc_lib.solver import Effort, Stopped
 from fmc_schemas import Iteration
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fmc_coordinator.auction.trade import Floats, Market, Trade
+from fmc_coordinator.auction.trade import Market, Trade
+from fmc_lib.arrays import Floats
 from fmc_schemas import LongTermMix, RegionResult, ShadowPrice
 
 

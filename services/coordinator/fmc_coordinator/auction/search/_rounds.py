@@ -10,16 +10,8 @@ import numpy as np
 
 from fmc_coordinator.auction.search._exchanges import Exchanges
 from fmc_coordinator.auction.search._progress import Outcome, Progress
-from fmc_coordinator.auction.trade import (
-    EXACT,
-    Choice,
-    Floats,
-    KnownBlocks,
-    Market,
-    OpenPrices,
-    PeriodModels,
-    Trade,
-)
+from fmc_coordinator.auction.trade import EXACT, Choice, KnownBlocks, Market, OpenPrices, PeriodModels, Trade
+from fmc_lib.arrays import Floats
 from fmc_schemas import Reselection, ZoneCurves
 
 _Aim = Literal["welfare", "no_loss", "refill"]

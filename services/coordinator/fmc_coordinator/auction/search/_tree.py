@@ -12,8 +12,6 @@ from fmc_coordinator.auction.search._progress import Outcome, Progress
 from fmc_coordinator.auction.trade import (
     RATIO,
     Choice,
-    Floats,
-    Ints,
     Market,
     OpenPrices,
     Solution,
@@ -21,6 +19,7 @@ from fmc_coordinator.auction.trade import (
     TradeModel,
     run_one_way,
 )
+from fmc_lib.arrays import Floats, Ints
 
 _FREE, _OUT, _IN, _LEAST, _FULL = range(5)
 # Bounds hold at any prices, so only a result needs them exact.

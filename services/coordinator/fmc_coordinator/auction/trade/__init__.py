@@ -4,21 +4,14 @@ from fmc_coordinator.auction.trade._blocks import Choice, KnownBlocks
 from fmc_coordinator.auction.trade._checks import faults
 from fmc_coordinator.auction.trade._curves import Curves
 from fmc_coordinator.auction.trade._directions import run_one_way
-from fmc_coordinator.auction.trade._errors import (
-    ClearingFailed,
-    ImpossibleDomain,
-    SchedulesDiffer,
-    SolverFailed,
-    Stopped,
-)
+from fmc_coordinator.auction.trade._errors import ClearingFailed, ImpossibleDomain, SchedulesDiffer
 from fmc_coordinator.auction.trade._infeasibility import beyond_all_blocks, without_blocks
 from fmc_coordinator.auction.trade._market import Market, Trade
 from fmc_coordinator.auction.trade._model import EXACT, Solution, TradeModel
 from fmc_coordinator.auction.trade._periods import PeriodModels
 from fmc_coordinator.auction.trade._prices import OpenPrices
-from fmc_coordinator.auction.trade._solver import Effort
 from fmc_coordinator.auction.trade._ties import break_ties, fairness
-from fmc_coordinator.auction.trade._tolerances import RATIO, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import RATIO
 
 __all__ = [
     "EXACT",
@@ -26,18 +19,13 @@ __all__ = [
     "Choice",
     "ClearingFailed",
     "Curves",
-    "Effort",
-    "Floats",
     "ImpossibleDomain",
-    "Ints",
     "KnownBlocks",
     "Market",
     "OpenPrices",
     "PeriodModels",
     "SchedulesDiffer",
     "Solution",
-    "SolverFailed",
-    "Stopped",
     "Trade",
     "TradeModel",
     "beyond_all_blocks",

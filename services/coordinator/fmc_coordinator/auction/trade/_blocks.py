@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, Flags, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH
+from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_schemas import AnonymousBlock, BlockChoice
 
 

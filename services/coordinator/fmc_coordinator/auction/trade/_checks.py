@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fmc_coordinator.auction.trade._market import Market, Trade
-from fmc_coordinator.auction.trade._tolerances import Flags, Floats, Ints
+from fmc_lib.arrays import Flags, Floats, Ints
 
 # Well inside the last published digit of a quantity and of a price.
 _MW, _EUR_PER_MWH = 1e-3, 1e-3

@@ -3,8 +3,9 @@
 import numpy as np
 
 from fmc_coordinator.auction.trade._curves import Curves, cell_keys
-from fmc_coordinator.auction.trade._solver import LinearProgramme
-from fmc_coordinator.auction.trade._tolerances import MW, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import MW
+from fmc_lib.arrays import Floats, Ints
+from fmc_lib.solver import LinearProgramme
 
 _FIRST_CHORDS = 8
 # Corners on either side of a point of interest, close together near it and further apart beyond.

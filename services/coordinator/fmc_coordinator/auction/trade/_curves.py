@@ -11,7 +11,8 @@ from typing import Self
 
 import numpy as np
 
-from fmc_coordinator.auction.trade._tolerances import MW, Flags, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import MW
+from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_schemas import NetExportCurve
 
 NO_ORDERS = NetExportCurve(least_export=0, purchase_value=0, prices=[], quantities=[])

@@ -6,8 +6,9 @@ import numpy as np
 
 from fmc_coordinator.auction.trade._market import Market, Trade
 from fmc_coordinator.auction.trade._model import Solution, TradeModel
-from fmc_coordinator.auction.trade._solver import Effort
-from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW
+from fmc_lib.arrays import Floats, Ints
+from fmc_lib.solver import Effort
 
 _MOST_TRIALS = 200
 _GAIN = 1e-6

@@ -9,13 +9,5 @@ class ImpossibleDomain(ClearingFailed):
     """The orders cannot meet it."""
 
 
-class SolverFailed(ClearingFailed):
-    """The solver gave no answer that could be trusted."""
-
-
 class SchedulesDiffer(ClearingFailed):
     """An exchange's schedules are not worth what its curves and blocks promised."""
-
-
-class Stopped(Exception):
-    """The search has reached its time or iteration limit."""

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from fmc_coordinator.auction.trade._market import Market
-from fmc_coordinator.auction.trade._solver import Effort, LinearProgramme
-from fmc_coordinator.auction.trade._tolerances import MW, Floats
+from fmc_coordinator.auction.trade._tolerances import MW
+from fmc_lib.arrays import Floats
+from fmc_lib.solver import Effort, LinearProgramme
 from fmc_schemas import ZoneCurves
 
 _MOST_NAMED = 40

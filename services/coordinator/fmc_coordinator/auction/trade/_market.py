@@ -10,7 +10,8 @@ from scipy import sparse
 
 from fmc_coordinator.auction.trade._curves import NO_ORDERS, Curves
 from fmc_coordinator.auction.trade._network import Layout, PeriodNetwork, period_networks
-from fmc_coordinator.auction.trade._tolerances import MW, Flags, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import MW
+from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_schemas import Auction, Network, PriceDifferenceBid, ZoneCurves
 
 

@@ -7,11 +7,11 @@ from scipy import sparse
 
 from fmc_coordinator.auction.trade._blocks import KnownBlocks
 from fmc_coordinator.auction.trade._chords import Chords
-from fmc_coordinator.auction.trade._errors import SolverFailed
 from fmc_coordinator.auction.trade._market import Market, Trade
 from fmc_coordinator.auction.trade._slopes import newton_step
-from fmc_coordinator.auction.trade._solver import Effort, LinearProgramme
-from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW, RATIO, Flags, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW, RATIO
+from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_lib.solver import Effort, LinearProgramme, SolverFailed
 
 EXACT = EUR_PER_MWH / 10
 # Below this misfit in EUR/MWh the solver's basis is likely to be the final one.
@@ -84,7 +84,7 @@ class TradeModel:
         """Move the curves by the blocks that are not in this model."""
         demand = -(self.market.curves.least + block_export)
         changed = np.flatnonzero(demand != self._demand)
-        self._programme.set_rows(self.market.zone_rows[changed], demand[changed])
+        self._programme.set_rows(self.market.zone_rows[changed], demand[changed], demand[changed])
         self._demand = demand
 
     def bound_ratios(self, lower: Floats, upper: Floats) -> None:

@@ -10,7 +10,7 @@ from itertools import repeat
 
 import numpy as np
 
-from fmc_coordinator.auction.trade._tolerances import Floats
+from fmc_lib.arrays import Floats
 from fmc_schemas import Constraint, LongTermAllocation, Network, PriceDifferenceBid, Region
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from fmc_coordinator.auction.trade._directions import run_one_way
 from fmc_coordinator.auction.trade._market import Market, Trade
 from fmc_coordinator.auction.trade._model import EXACT, TradeModel
-from fmc_coordinator.auction.trade._solver import Effort
-from fmc_coordinator.auction.trade._tolerances import Floats
+from fmc_lib.arrays import Floats
+from fmc_lib.solver import Effort
 
 # Smaller programmes cost more in Python than they save in the solver; larger ones make each pivot dearer.
 _CELLS_PER_RUN = 600

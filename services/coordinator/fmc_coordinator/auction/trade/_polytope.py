@@ -1,7 +1,7 @@
 """A set of equally good answers, narrowed one preference at a time.
 
 The method is primal active-set. Unlike a general quadratic solver it starts inside the set and never leaves
-it, so a tie that it cannot finish breaking is still a valid answer.
+it, so every answer is valid.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 from scipy.linalg import block_diag
 
-from fmc_coordinator.auction.trade._solver import Effort
-from fmc_coordinator.auction.trade._tolerances import Floats
+from fmc_lib.arrays import Floats
+from fmc_lib.solver import Effort, SolverFailed
 
 _ZERO = 1e-9
 
@@ -127,7 +127,7 @@ class Polytope:
             pressure = np.linalg.lstsq(rows[touching].T, -gradient)[0]
             pulling = np.flatnonzero(pressure < -_ZERO * max(1e-3, np.abs(gradient).max()))
             if not len(pulling):
-                break
+                return self.moved(step)
             # Letting go of the lowest-numbered row keeps the method from cycling.
             del touching[pulling[0]]
-        return self.moved(step)
+        raise SolverFailed("a tie did not settle")

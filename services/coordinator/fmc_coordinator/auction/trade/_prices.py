@@ -13,8 +13,9 @@ import numpy as np
 from fmc_coordinator.auction.trade._blocks import Choice
 from fmc_coordinator.auction.trade._market import Market, Trade
 from fmc_coordinator.auction.trade._polytope import Polytope, null_space
-from fmc_coordinator.auction.trade._solver import Effort, feasible_point
-from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW, Flags, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW
+from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_lib.solver import Effort, SolverFailed, feasible_point
 
 # What each direction of an idle lossy link earns at the least, if they are to pay at all.
 _PAYS = 10 * EUR_PER_MWH
@@ -60,15 +61,16 @@ class OpenPrices:
 
     def nearest_to_middle(self, choice: Choice) -> Trade:
         """The prices to publish, for a trade whose own prices are valid."""
-        sets = self._open(np.arange(self._market.periods)) or {}
+        sets = self._open(np.arange(self._market.periods))
+        if sets is None:
+            raise SolverFailed("no prices support the idle links")
         centred = self._centred(sets)
         if not self._loses(choice, centred):
             return centred
-        return (
-            self._without_loss(choice, sets, centred, nearest=True)
-            or self._without_loss(choice, sets, self._trade, nearest=True)
-            or self._trade
-        )
+        for guide in (centred, self._trade):
+            if (found := self._without_loss(choice, sets, guide, nearest=True)) is not None:
+                return found
+        raise SolverFailed("the prices could not be centred without a block at a loss")
 
     @cached_property
     def _doubtful_periods(self) -> Ints:

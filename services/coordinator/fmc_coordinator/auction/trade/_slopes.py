@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from fmc_coordinator.auction.trade._tolerances import Floats
+from fmc_lib.arrays import Floats
 
 
 def newton_step(

@@ -8,8 +8,9 @@ from scipy.linalg import block_diag
 from fmc_coordinator.auction.trade._blocks import Choice
 from fmc_coordinator.auction.trade._market import Market, Trade
 from fmc_coordinator.auction.trade._polytope import Polytope, null_space
-from fmc_coordinator.auction.trade._solver import Effort
-from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW, Flags, Floats, Ints
+from fmc_coordinator.auction.trade._tolerances import EUR_PER_MWH, MW
+from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_lib.solver import Effort
 
 _TIED = EUR_PER_MWH / 2
 _ORDER, _PRICE_TAKER, _BID, _SHARE, _TRANSPORT, _POSITION = range(6)

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fmc_lib.arrays import Floats
 from fmc_px.auction.market import _schedule as schedule
-from fmc_px.auction.market._book import Floats, ZoneBook
+from fmc_px.auction.market._book import ZoneBook
 from fmc_px.auction.market._curves import Curves
 from fmc_px.auction.market._explanations import zone_schedule
 from fmc_px.auction.market._families import Families

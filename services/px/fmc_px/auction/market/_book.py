@@ -8,11 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_schemas import BlockOrder, Zone
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 # Below these, in EUR/MWh and MW, a slope or a share would overflow; no result can show the difference.
 _HAIR, _DUST = 1e-12, 1e-30

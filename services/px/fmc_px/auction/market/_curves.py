@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from fmc_px.auction.market._book import CurveOrders, Flags, Floats, Ints
+from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_px.auction.market._book import CurveOrders
 from fmc_schemas import NetExportCurve
 
 # A net export this near to a corner of its curve is taken to be on it.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fmc_px.auction.market._book import Flags, Floats
+from fmc_lib.arrays import Flags, Floats
 from fmc_px.auction.market._curves import Curves
 from fmc_px.auction.market._families import BestResponse, Families
 from fmc_schemas import AnonymousBlock

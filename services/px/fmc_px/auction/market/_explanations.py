@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from fmc_lib.arrays import Flags, Floats
 from fmc_px.auction.market import _schedule as schedule
-from fmc_px.auction.market._book import Flags, Floats, ZoneBook
+from fmc_px.auction.market._book import ZoneBook
 from fmc_px.auction.market._curves import Curves
 from fmc_px.auction.market._families import ROUNDING, Families
 from fmc_schemas import BlockExplanation, ZoneTotals

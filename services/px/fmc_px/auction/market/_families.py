@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmc_px.auction.market._book import Blocks, Flags, Floats, Ints
+from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_px.auction.market._book import Blocks
 
 # EUR/MWh by which a block may miss the money through rounding alone.
 ROUNDING = 1e-6

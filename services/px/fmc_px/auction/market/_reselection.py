@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmc_px.auction.market._book import Flags, Floats, Ints, ZoneBook
+from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_px.auction.market._book import ZoneBook
 from fmc_px.auction.market._families import Families
 
 # EUR/h below which a change is rounding noise.

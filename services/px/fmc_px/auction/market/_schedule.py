@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmc_px.auction.market._book import Flags, Floats, ZoneBook
+from fmc_lib.arrays import Flags, Floats
+from fmc_px.auction.market._book import ZoneBook
 from fmc_px.auction.market._errors import BrokenRule
 from fmc_px.auction.market._families import Families
 from fmc_schemas import Accepted, BlockExplanation, ZoneTotals

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmc_px.auction.market._book import Floats, ZoneBook
+from fmc_lib.arrays import Floats
+from fmc_px.auction.market._book import ZoneBook
 from fmc_px.auction.market._families import Families
 from fmc_schemas import Accepted
 

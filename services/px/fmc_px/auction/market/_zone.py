@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from fmc_lib.arrays import Flags, Floats
 from fmc_px.auction.market import _disclosure as disclosure
 from fmc_px.auction.market import _schedule as schedule
-from fmc_px.auction.market._book import Flags, Floats, ZoneBook
+from fmc_px.auction.market._book import ZoneBook
 from fmc_px.auction.market._curves import Curves
 from fmc_px.auction.market._errors import MarketError, UnknownSelection
 from fmc_px.auction.market._explanations import zone_schedule
