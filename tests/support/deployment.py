@@ -16,7 +16,7 @@ import psutil
 
 from fmc._cli import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 FMC = [sys.executable, "-m", "fmc"]
 
 # Ids that a URL, a file name or a terminal could mistake for something else.

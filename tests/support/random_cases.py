@@ -1,4 +1,4 @@
-"""Small, awkward cases with every order and network type. `python tests/random_cases.py SEED` prints one.
+"""Small, awkward cases with every order and network type. Run with a seed, this file prints one.
 
 Most figures are round and few, so that prices, quantities and capacities tie. A negative RAM may leave a
 domain that cannot be met.

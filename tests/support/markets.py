@@ -5,7 +5,7 @@ from pathlib import Path
 import fmc
 from fmc_schemas import Case
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared"
 
 
