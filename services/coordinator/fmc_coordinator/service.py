@@ -11,8 +11,8 @@ from typing import Any
 from prometheus_client import Counter
 
 from fmc_coordinator.auction import store
-from fmc_coordinator.auction.background import Background
-from fmc_coordinator.auction.bids import BidBook
+from fmc_coordinator.auction._background import Background
+from fmc_coordinator.auction._bids import BidBook
 from fmc_coordinator.auction.run import Calls, Directory, Run, Trace, Witnesses
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_coordinator.settlement import coupling_ledger

@@ -7,10 +7,10 @@ from fmc_lib.connection import ServiceError, route
 from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.ledger import energy_amounts, energy_entries
 from fmc_lib.service import Caller, Party, Transports, subject
-from fmc_px.auction import store
-from fmc_px.auction.books import Books
+from fmc_px.auction import _store as store
+from fmc_px.auction._books import Books
+from fmc_px.auction._runs import Runs
 from fmc_px.auction.market import MarketError, ZoneMarket, clear_alone, greatest_surplus, surpluses
-from fmc_px.auction.runs import Runs
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas import Auction, OrderSchedule, ReferencePositions, Zone
 from fmc_schemas.welfare import ZoneWelfare

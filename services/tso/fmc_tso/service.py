@@ -17,8 +17,8 @@ from fmc_schemas.rights import LongTermUse
 from fmc_tso.capacity.forecasts import Forecasts
 from fmc_tso.capacity.grid_store import GridStore
 from fmc_tso.capacity.service import Domains
-from fmc_tso.rights.office import Office
-from fmc_tso.rights.sales import Sales
+from fmc_tso.rights._office import Office
+from fmc_tso.rights._sales import Sales
 from fmc_tso.schedules import Domain, ScheduledDay, border_flows, nodal_flows, scheduled_flows
 from fmc_tso.settings import TsoSettings
 from fmc_tso.settlement import Income, compensation

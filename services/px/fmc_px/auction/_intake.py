@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from fmc_lib.service import Caller
 from fmc_lib.storage import DuplicateKey
-from fmc_px.auction import store
+from fmc_px.auction import _store as store
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas import Auction, BlockOrder, Book, CurveOrder
 from fmc_schemas.checks import check_book

@@ -33,7 +33,7 @@ from fmc_schemas.rights import (
     RightsTerms,
     Transfer,
 )
-from fmc_tso.rights.sales import KIND
+from fmc_tso.rights._sales import KIND
 from fmc_tso.schedules.routes import Service
 
 SALE, AUCTION = "/v1/rights-auctions/{auction}", "/v1/auctions/{auction}"

@@ -21,8 +21,8 @@ from fmc_tso.capacity.forecasts import Forecasts, first_day
 from fmc_tso.rights import _register as register
 from fmc_tso.rights._auction import Held, Lot, Sale, auction, solve_apart
 from fmc_tso.rights._capacity import Capacity
+from fmc_tso.rights._office import Office, days_span, period_spans
 from fmc_tso.rights._register import Movement, Span
-from fmc_tso.rights.office import Office, days_span, period_spans
 from fmc_tso.settings import TsoSettings
 from fmc_tso.settlement import Sharing
 from fmc_tso.tables import rights_auctions, rights_bids

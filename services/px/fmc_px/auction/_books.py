@@ -12,7 +12,7 @@ from fmc_lib.files import Source
 from fmc_lib.files.orders import read_orders
 from fmc_lib.service import Auctions, Caller, hold_gate_open
 from fmc_lib.storage import Database, Repeatable, once
-from fmc_px.auction import store
+from fmc_px.auction import _store as store
 from fmc_px.auction._clerk import Clerk, Held
 from fmc_px.auction._intake import Intake
 from fmc_px.auction.market import ZoneBook
