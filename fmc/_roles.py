@@ -34,11 +34,8 @@ def recipe(role: str) -> Recipe:
         from fmc_px.settings import ExchangeSettings
 
         return Recipe(ExchangeSettings, Exchange, router)
-    from fmc_coordinator.auction import pages as _pages
-    from fmc_coordinator.auction import routes as _routes
+    from fmc_coordinator.routes import router
     from fmc_coordinator.service import Coordinator
     from fmc_coordinator.settings import CoordinatorSettings
 
-    return Recipe(
-        CoordinatorSettings, Coordinator, APIRouter(routes=[*_routes.router.routes, *_pages.router.routes])
-    )
+    return Recipe(CoordinatorSettings, Coordinator, router)

@@ -10,9 +10,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from deployment import PEER_TOKEN, call, command, eventually, served
 
-from fmc_coordinator.auction import tables as coordinator_tables
+from fmc_coordinator import tables as coordinator_tables
 from fmc_lib.storage import tables as common_tables
-from fmc_px.auction import tables as px_tables
+from fmc_px import tables as px_tables
 from fmc_tso import tables as tso_tables
 
 RELEASES = sorted(file.parent for file in Path(__file__).parent.glob("stored/*/answers.json"))

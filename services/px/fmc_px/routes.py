@@ -1,9 +1,11 @@
-"""The exchange's routes."""
+"""The exchange's routes, in the order of its OpenAPI document."""
 
 from fastapi import APIRouter
 
-from fmc_px.auction import pages
-from fmc_px.auction import peer_routes as coupling
-from fmc_px.auction import routes as trading
+from fmc_px.auction import pages, peer_routes
+from fmc_px.auction import routes as auction
+from fmc_px.members import routes as members
+from fmc_px.settlement import routes as settlement
 
-router = APIRouter(routes=[*trading.router.routes, *coupling.router.routes, *pages.router.routes])
+_PARTS = (members.router, auction.router, settlement.router, peer_routes.router, pages.router)
+router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

@@ -1,9 +1,18 @@
-"""The TSO's routes."""
+"""The TSO's routes, in the order of its OpenAPI document."""
 
 from fastapi import APIRouter
 
-from fmc_tso.capacity import routes as grids
-from fmc_tso.rights import routes as money
-from fmc_tso.schedules import routes as auctions
+from fmc_tso.capacity import routes as capacity
+from fmc_tso.rights import routes as rights
+from fmc_tso.schedules import routes as schedules
+from fmc_tso.settlement import routes as settlement
 
-router = APIRouter(routes=[*auctions.router.routes, *grids.router.routes, *money.router.routes])
+_PARTS = (
+    schedules.opening,
+    capacity.domains,
+    schedules.router,
+    capacity.router,
+    rights.router,
+    settlement.router,
+)
+router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

@@ -21,8 +21,10 @@ def auction(coordinator: Service, auction_id: AuctionId) -> Response:
     if coordinator.auctions.state(auction_id) != "published":
         return routes.as_page(served_page("live", title, {"id": auction_id}, "../"))
     try:
-        network = coordinator.background.network(auction_id)
+        network = coordinator.day_ahead.background.network(auction_id)
     except NotYet:
         network = None
-    data = result_data(coordinator.auctions.definition(auction_id), coordinator.result(auction_id), network)
+    data = result_data(
+        coordinator.auctions.definition(auction_id), coordinator.day_ahead.result(auction_id), network
+    )
     return routes.as_page(served_page("result", title, data | {"id": auction_id}, "../"))

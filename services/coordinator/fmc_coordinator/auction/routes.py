@@ -1,4 +1,4 @@
-"""The coordinator's routes."""
+"""A day-ahead auction at the coordinator: its bids, its run and its result."""
 
 from typing import Annotated
 
@@ -22,9 +22,8 @@ from fmc_lib.service import (
     party,
     path_id,
     reply,
-    settled,
 )
-from fmc_schemas import Auction, PublicResult, Statement, Welfare
+from fmc_schemas import Auction, PublicResult, Welfare
 from fmc_schemas.operations import (
     AuctionStatus,
     Bids,
@@ -49,12 +48,12 @@ def open_auction(
     closes_at: ClosesAt = None,
 ) -> Response:
     coordinator.open_auction(auction_id, terms, closes_at)
-    return reply(coordinator.status(auction_id))
+    return reply(coordinator.day_ahead.status(auction_id))
 
 
 @router.get(AUCTION, **documented(None, AuctionStatus))
 def status(coordinator: Service, auction_id: AuctionId) -> Response:
-    return reply(coordinator.status(auction_id))
+    return reply(coordinator.day_ahead.status(auction_id))
 
 
 @router.post(AUCTION + "/bids", **or_a_file(documented(Bids, Receipt, 201)))
@@ -62,7 +61,7 @@ def submit_bids(
     coordinator: Service, caller: Trader, auction_id: AuctionId, mark: Once, batch: Batch
 ) -> Response:
     """U6. All or nothing, and harmless to repeat; 409 after gate closure."""
-    return reply(coordinator.bids.submit(auction_id, batch, caller, mark, replace=False), 201)
+    return reply(coordinator.day_ahead.bids.submit(auction_id, batch, caller, mark, replace=False), 201)
 
 
 @router.put(AUCTION + "/bids", **or_a_file(documented(Bids, Receipt)))
@@ -70,7 +69,7 @@ def replace_bids(
     coordinator: Service, caller: Trader, auction_id: AuctionId, mark: Once, batch: Batch
 ) -> Response:
     """Each bid takes the place of the participant's stored one with its id. Others stay."""
-    return reply(coordinator.bids.submit(auction_id, batch, caller, mark, replace=True))
+    return reply(coordinator.day_ahead.bids.submit(auction_id, batch, caller, mark, replace=True))
 
 
 @router.delete(AUCTION + "/bids/{bid}", **documented(None, Cancelled))
@@ -81,13 +80,13 @@ def cancel_bid(
     mark: Once,
     name: Annotated[str, *path_id("bid")],
 ) -> Response:
-    return reply(coordinator.bids.cancel(auction_id, name, caller, mark))
+    return reply(coordinator.day_ahead.bids.cancel(auction_id, name, caller, mark))
 
 
 @router.get(AUCTION + "/bids", **documented(None, Bids))
 def bids(coordinator: Service, caller: Trader, auction_id: AuctionId) -> Response:
     """The caller's bids; all of them for the operator."""
-    return reply(Bids(price_difference_bids=coordinator.bids.read(auction_id, caller)))
+    return reply(Bids(price_difference_bids=coordinator.day_ahead.bids.read(auction_id, caller)))
 
 
 @router.post(AUCTION + "/run", dependencies=[OPERATOR], **documented(RunLimits, AuctionStatus, 202))
@@ -95,8 +94,8 @@ def run(
     coordinator: Service, auction_id: AuctionId, limits: Annotated[RunLimits, body(RunLimits)]
 ) -> Response:
     """Closes the gates and starts. Harmless to repeat."""
-    coordinator.run(auction_id, limits)
-    return reply(coordinator.status(auction_id), 202)
+    coordinator.day_ahead.run(auction_id, limits)
+    return reply(coordinator.day_ahead.status(auction_id), 202)
 
 
 @router.post(AUCTION + "/retry", dependencies=[OPERATOR], **documented(RunLimits, AuctionStatus, 202))
@@ -104,39 +103,38 @@ def retry(
     coordinator: Service, auction_id: AuctionId, limits: Annotated[RunLimits, body(RunLimits)]
 ) -> Response:
     """Runs a failed auction again, with the same orders and domain."""
-    coordinator.retry(auction_id, limits)
-    return reply(coordinator.status(auction_id), 202)
+    coordinator.day_ahead.retry(auction_id, limits)
+    return reply(coordinator.day_ahead.status(auction_id), 202)
 
 
 @router.get(AUCTION + "/result", **in_other_forms(documented(None, PublicResult)))
 def result(coordinator: Service, auction_id: AuctionId, wanted: Wanted) -> Response:
     """Unrounded, but for XML; 404 until it is published."""
-    auction, stored = coordinator.auctions.definition(auction_id), coordinator.result_json(auction_id)
+    auction, stored = (
+        coordinator.auctions.definition(auction_id),
+        coordinator.day_ahead.result_json(auction_id),
+    )
     return in_forms(wanted, auction, stored, coordinator.settings.sender, exact=True)
 
 
 @router.get(AUCTION + "/publication", **in_other_forms(documented(None, Publication)))
 def rounded_result(coordinator: Service, auction_id: AuctionId, wanted: Wanted) -> Response:
     """M3.9"""
-    auction, stored = coordinator.auctions.definition(auction_id), coordinator.result_json(auction_id)
+    auction, stored = (
+        coordinator.auctions.definition(auction_id),
+        coordinator.day_ahead.result_json(auction_id),
+    )
     return in_forms(wanted, auction, stored, coordinator.settings.sender, exact=False)
 
 
 @router.get(AUCTION + "/welfare", **documented(None, Welfare))
 def welfare(coordinator: Service, auction_id: AuctionId) -> Response:
     """Who gains from the published result. The exchanges are asked on first use; 503 if one is silent."""
-    auction, result = coordinator.auctions.definition(auction_id), coordinator.result(auction_id)
-    return reply(coordinator.background.welfare(auction_id, auction, result))
+    auction, result = coordinator.auctions.definition(auction_id), coordinator.day_ahead.result(auction_id)
+    return reply(coordinator.day_ahead.background.welfare(auction_id, auction, result))
 
 
 @router.get(AUCTION + "/bid-schedule", **documented(None, BidSchedule))
 def bid_schedule(coordinator: Service, caller: Trader, auction_id: AuctionId) -> Response:
     """M3.8. What became of the caller's bids."""
-    return reply(coordinator.bid_schedule(auction_id, caller))
-
-
-@router.post(AUCTION + "/settlement", dependencies=[OPERATOR], **documented(None, Statement))
-def settle(coordinator: Service, auction_id: AuctionId) -> Response:
-    """M5. Harmless to repeat."""
-    coordinator.settle(auction_id)
-    return settled(coordinator, auction_id)
+    return reply(coordinator.day_ahead.bid_schedule(auction_id, caller))

@@ -1,10 +1,9 @@
-"""The coordinator's own tables."""
+"""The bids and the run of each auction."""
 
 import sqlalchemy as sa
 
+from fmc_coordinator._metadata import metadata
 from fmc_lib.storage import auctions
-
-metadata = sa.MetaData()
 
 bids = sa.Table(
     "bids",

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from fmc_lib.service import Caller
 from fmc_lib.storage import DuplicateKey
 from fmc_px.auction import _store as store
+from fmc_px.members.service import add_members
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas import Auction, BlockOrder, Book, CurveOrder
 from fmc_schemas.checks import check_book
@@ -48,7 +49,7 @@ class Intake:
         batch = self._add(batch)
         refuse(self._excess_orders(batch))
         if self._caller.participant is None:
-            store.add_members(connection, participants)
+            add_members(connection, participants)
         return len(_all(batch))
 
     def replace(self, batch: Book) -> int:

@@ -19,6 +19,7 @@ from fmc_px.auction._books import Books
 from fmc_px.auction._coupling import Coupling
 from fmc_px.auction.market import ZoneMarket, ZoneSchedule, clear_alone
 from fmc_px.auction.tables import runs
+from fmc_px.members.service import all_members
 from fmc_schemas import Auction, OrderSchedule, ZoneCurves, ZoneOutcome, ZoneTotals
 from fmc_schemas.operations import MemberInquiry
 
@@ -116,7 +117,7 @@ class Runs:
         self._auctions.definition(auction_id)
         with self._database.writing() as connection:
             if advance(connection, auction_id, "open", "closed"):
-                members = json.dumps(store.all_members(connection))
+                members = json.dumps(all_members(connection))
                 connection.execute(runs.insert().values(auction=auction_id, members=members))
 
     def _forget(self, auction_id: str) -> None:

@@ -1,4 +1,4 @@
-"""Orders, members and schedules in the exchange's database."""
+"""Orders and schedules in the exchange's database."""
 
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
@@ -6,8 +6,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fmc_lib.storage import insert_if_new, insert_row_if_new, insert_rows, select_among, tokens
-from fmc_px.auction.tables import books, members, orders
+from fmc_lib.storage import insert_row_if_new, insert_rows, select_among
+from fmc_px.auction.tables import books, orders
 from fmc_schemas import BlockOrder, Book, CurveOrder
 
 _IN_BOOK = orders.c.book == sa.bindparam("book")
@@ -119,19 +119,6 @@ def curve_rows(connection: sa.Connection, number: int | None) -> Sequence[Any]:
 def order_ids(connection: sa.Connection, number: int | None, participant: str) -> set[str]:
     query = sa.select(orders.c.id).where(orders.c.book == number, orders.c.participant == participant)
     return set(connection.scalars(query))
-
-
-def add_members(connection: sa.Connection, participants: set[str]) -> int:
-    known = select_among(connection, sa.select(members), members.c.participant, list(participants))
-    new = participants - {row.participant for row in known}
-    insert_if_new(connection, members, [{"participant": name} for name in sorted(new)])
-    return len(new)
-
-
-def all_members(connection: sa.Connection) -> list[str]:
-    """The holder of a participant's token is one too."""
-    holders = sa.select(tokens.c.name).where(tokens.c.role == "participant")
-    return sorted(connection.scalars(sa.select(members.c.participant).union(holders)))
 
 
 def save_schedule(connection: sa.Connection, auction_id: str, zone_id: str, schedule: str) -> None:

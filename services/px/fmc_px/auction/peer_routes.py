@@ -30,7 +30,7 @@ _Answering = Callable[[Callable[[ZoneMarket, Any], Any], Mapping[str, Any]], dic
 
 
 async def _round(px: Service, auction_id: AuctionId, attempt: Attempt) -> _Answering:
-    return partial(px.runs.answer, auction_id, attempt)
+    return partial(px.day_ahead.runs.answer, auction_id, attempt)
 
 
 Round = Annotated[_Answering, Depends(_round)]
@@ -38,7 +38,7 @@ Round = Annotated[_Answering, Depends(_round)]
 
 @router.post("/gate-closure", **documented(Auction, GateStatus))
 def close_gate(px: Service, auction_id: AuctionId, terms: Annotated[Auction, peer_body(Auction)]) -> Response:
-    px.runs.close_gate(auction_id, terms)
+    px.day_ahead.runs.close_gate(auction_id, terms)
     return reply(px.auctions.gate(auction_id))
 
 
@@ -47,13 +47,13 @@ def inquire_members(
     px: Service, auction_id: AuctionId, inquiry: Annotated[MemberInquiry, peer_body(MemberInquiry)]
 ) -> Response:
     """M3.3"""
-    return reply(MemberAnswer(accepted=px.runs.accepts(auction_id, inquiry.fingerprints)))
+    return reply(MemberAnswer(accepted=px.day_ahead.runs.accepts(auction_id, inquiry.fingerprints)))
 
 
 @router.post("/curves", **documented(None, ByZone[ZoneCurves]))
 def curves(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """M3.2. Begins an attempt."""
-    return reply(ByZone[ZoneCurves](zones=px.runs.begin(auction_id, attempt)))
+    return reply(ByZone[ZoneCurves](zones=px.day_ahead.runs.begin(auction_id, attempt)))
 
 
 @router.post("/reselection", **documented(ByZone[Reselection], ByZone[Proposal]))
@@ -86,32 +86,32 @@ def share_out(
     asked: Annotated[ByZone[ZoneOutcome], peer_body(ByZone[ZoneOutcome])],
 ) -> Response:
     """M3.7. The schedules are stored as provisional."""
-    return reply(ByZone[ZoneTotals](zones=px.runs.vote(auction_id, attempt, asked.zones)))
+    return reply(ByZone[ZoneTotals](zones=px.day_ahead.runs.vote(auction_id, attempt, asked.zones)))
 
 
 @router.post("/confirmation", **documented(None, GateStatus))
 def make_firm(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """Every TSO has confirmed."""
-    px.runs.make_firm(auction_id, attempt)
+    px.day_ahead.runs.make_firm(auction_id, attempt)
     return reply(px.auctions.gate(auction_id))
 
 
 @router.get("/welfare", **documented(None, ByZone[ZoneWelfare]))
 def welfare(px: Service, auction_id: AuctionId) -> Response:
     """Each zone's totals, for the public pages. 404 until it is firm."""
-    return reply(ByZone[ZoneWelfare](zones=px.welfare(auction_id)))
+    return reply(ByZone[ZoneWelfare](zones=px.day_ahead.welfare(auction_id)))
 
 
 @router.post("/release", **documented(None, GateStatus))
 def release(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """The run has failed, and nothing is firm."""
-    px.runs.release(auction_id, attempt)
+    px.day_ahead.runs.release(auction_id, attempt)
     return reply(px.auctions.gate(auction_id))
 
 
 @router.post("/decoupling", **documented(None, GateStatus))
 def decouple(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """The others have cleared without this exchange, which now clears alone."""
-    px.runs.release(auction_id, attempt)
-    px.runs.clear_alone(auction_id)
+    px.day_ahead.runs.release(auction_id, attempt)
+    px.day_ahead.runs.clear_alone(auction_id)
     return reply(px.auctions.gate(auction_id))

@@ -24,18 +24,16 @@ from fmc_lib.service import (
     party,
     path_id,
     reply,
-    settled,
 )
 from fmc_px.auction._intake import Intake
 from fmc_px.service import Exchange
-from fmc_schemas import Auction, Book, Statement
+from fmc_schemas import Auction, Book
 from fmc_schemas.operations import (
     Cancellation,
     Cancelled,
     FirstClearingRequest,
     GateStatus,
     IndicativePrices,
-    Members,
     OrderSchedule,
     Receipt,
 )
@@ -53,7 +51,7 @@ class _Change(Protocol):
 
 
 async def _desk(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId, mark: Once) -> _Change:
-    return partial(px.books.change, auction_id, zone_id, caller, mark)
+    return partial(px.day_ahead.books.change, auction_id, zone_id, caller, mark)
 
 
 # Changes the book that a request is about, for its caller.
@@ -67,20 +65,12 @@ async def _batch(
         return sent, None
     px: Exchange = request.app.state.party
     auction_id, zone_id = (unquote(request.path_params[name]) for name in ("auction", "zone"))
-    return await run_in_threadpool(px.books.from_file, auction_id, zone_id, sent, caller), sent.notes
+    return await run_in_threadpool(
+        px.day_ahead.books.from_file, auction_id, zone_id, sent, caller
+    ), sent.notes
 
 
 Batch = Annotated[tuple[Book, list[str] | None], Depends(_batch)]
-
-
-@router.post("/members", dependencies=[OPERATOR], **documented(Members, Receipt))
-def add_members(px: Service, members: Annotated[Members, body(Members)]) -> Response:
-    return reply(Receipt(stored=px.add_members(set(members.participants))))
-
-
-@router.get("/members", dependencies=[OPERATOR], **documented(None, Members))
-def members(px: Service) -> Response:
-    return reply(Members(participants=px.members()))
 
 
 @router.put(AUCTION, dependencies=[OPERATOR], **documented(Auction, GateStatus))
@@ -123,7 +113,7 @@ async def cancel_orders(desk: Desk, named: Annotated[Cancellation, body(Cancella
 @router.get(ZONE + "/orders", **documented(None, Book))
 def orders(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId) -> Response:
     """The caller's orders; all of them for the operator."""
-    book = px.books.orders(auction_id, zone_id, caller)
+    book = px.day_ahead.books.orders(auction_id, zone_id, caller)
     return reply(book.model_dump_json(exclude_unset=True, exclude_none=True))
 
 
@@ -137,24 +127,19 @@ def first_clearing(
     request: Annotated[FirstClearingRequest, body(FirstClearingRequest)],
 ) -> Response:
     """M3.1. Clears the zone alone, with the orders so far, and stores nothing."""
-    return reply(IndicativePrices(prices=px.first_clearing(auction_id, zone_id, request.net_positions)))
+    return reply(
+        IndicativePrices(prices=px.day_ahead.first_clearing(auction_id, zone_id, request.net_positions))
+    )
 
 
 @router.get(ZONE + "/schedule", **documented(None, OrderSchedule))
 def schedule(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId) -> Response:
     """M3.7. What became of the caller's orders; 404 until it is firm."""
-    return reply(px.books.firm_schedule(auction_id, zone_id, caller))
+    return reply(px.day_ahead.books.firm_schedule(auction_id, zone_id, caller))
 
 
 @router.post(AUCTION + "/isolated-clearing", dependencies=[OPERATOR], **documented(None, GateStatus))
 def clear_alone(px: Service, auction_id: AuctionId) -> Response:
     """Leaves the coupling for good. 409 if this exchange has agreed to a coupled result."""
-    px.runs.clear_alone(auction_id)
+    px.day_ahead.runs.clear_alone(auction_id)
     return reply(px.auctions.gate(auction_id))
-
-
-@router.post(AUCTION + "/settlement", dependencies=[OPERATOR], **documented(None, Statement))
-def settle(px: Service, auction_id: AuctionId) -> Response:
-    """M5. Harmless to repeat."""
-    px.settle(auction_id)
-    return settled(px, auction_id)

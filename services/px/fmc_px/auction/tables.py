@@ -1,13 +1,11 @@
-"""The exchange's own tables."""
+"""The books of each auction, their orders, and the exchange's part in each run."""
 
 import sqlalchemy as sa
 
 from fmc_lib.storage import auctions
+from fmc_px._metadata import metadata
 
-metadata = sa.MetaData()
 _IS_BLOCK = sa.text("period IS NULL")
-
-members = sa.Table("members", metadata, sa.Column("participant", sa.Text, primary_key=True))
 
 # The schedule is provisional until the auction is firm.
 books = sa.Table(

@@ -12,7 +12,7 @@ from fmc_lib.errors import NotFound
 from fmc_lib.storage import Database, serialise
 from fmc_schemas import Network
 from fmc_schemas.capacity import Version
-from fmc_tso.tables import publications
+from fmc_tso.capacity.tables import publications
 
 Kind = Literal["domain", "default domain", "forecast", "reference"]
 

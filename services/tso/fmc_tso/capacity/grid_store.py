@@ -13,7 +13,7 @@ from fmc_lib.grid import Grid, Grouping
 from fmc_lib.storage import Database, insert_if_new
 from fmc_schemas import InvalidInput
 from fmc_schemas.capacity import Calculation, GridSummary
-from fmc_tso.tables import grid_models, grids
+from fmc_tso.capacity.tables import grid_models, grids
 
 
 class GridStore:

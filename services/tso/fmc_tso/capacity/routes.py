@@ -1,21 +1,100 @@
-"""What the TSO holds apart from any auction: grids, forecasts and the default domain."""
+"""An auction's reference and domain; and, apart from any auction, grids, forecasts and the default domain."""
 
+from functools import partial
 from typing import Annotated
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Depends, Query, Response
 
+from fmc_lib.files import Source
 from fmc_lib.files.grids import with_mapped_zones, with_shift_keys
+from fmc_lib.files.publications import cim, network_tables
 from fmc_lib.grid import Grouping
-from fmc_lib.service import FILE, OPERATOR, Upload, body, documented, path_id, reply
-from fmc_schemas import Case, Network
-from fmc_schemas.capacity import Calculation, GridSummary, Horizon, Version, Versions
+from fmc_lib.service import (
+    FILE,
+    OPERATOR,
+    AuctionId,
+    Upload,
+    Wanted,
+    body,
+    body_or_file,
+    documented,
+    in_other_forms,
+    or_a_file,
+    party,
+    path_id,
+    reply,
+)
+from fmc_schemas import Case, Indicators, Network
+from fmc_schemas.capacity import (
+    Calculation,
+    GridSummary,
+    Horizon,
+    ReferencePositions,
+    Version,
+    Versions,
+)
 from fmc_tso.capacity.service import DEFAULT
-from fmc_tso.schedules.routes import Service, VersionNumber
+from fmc_tso.service import Tso
 
+domains = APIRouter(prefix="/v1/auctions/{auction}")
 router = APIRouter(prefix="/v1")
+Service = Annotated[Tso, Depends(party)]
+VersionNumber = Annotated[int | None, Query(ge=1, le=10**9, description="By default the latest")]
 GridName = Annotated[str, *path_id("grid")]
 Delivery = Annotated[str, *path_id("delivery")]
 FORECAST = "/forecasts/{horizon}/{delivery}"
+
+
+@domains.put("/reference", dependencies=[OPERATOR], **documented(ReferencePositions, Version))
+def forecast_reference(
+    tso: Service, auction_id: AuctionId, given: Annotated[ReferencePositions, body(ReferencePositions)]
+) -> Response:
+    """S5, from a forecast."""
+    return reply(tso.domains.forecast_reference(auction_id, given))
+
+
+@domains.get("/reference", **documented(None, ReferencePositions))
+def reference(tso: Service, auction_id: AuctionId) -> Response:
+    """S5: the forecast if there is one, or else the mean of like days."""
+    return reply(tso.domains.reference(auction_id))
+
+
+@domains.put("/domain", dependencies=[OPERATOR], **or_a_file(documented(Network, Version)))
+def publish_domain(
+    tso: Service,
+    auction_id: AuctionId,
+    network: Annotated[Network | Source, body_or_file(Network, rb'(?i)"ptdf_\w+"\s*:\s*[^"{\s]')],
+    complete: bool = False,
+) -> Response:
+    """S7, until gate closure. A period without rows counts as missing, unless the domain is `complete`."""
+    return reply(tso.domains.publish(auction_id, network, complete))
+
+
+@domains.post("/domain/calculation", dependencies=[OPERATOR], **documented(Calculation, Version))
+def calculate_domain(
+    tso: Service, auction_id: AuctionId, calculation: Annotated[Calculation, body(Calculation)]
+) -> Response:
+    """S6 and S7."""
+    return reply(tso.domains.calculate(auction_id, calculation))
+
+
+@domains.get("/domain", **in_other_forms(documented(None, Network)))
+def domain(tso: Service, auction_id: AuctionId, wanted: Wanted, version: VersionNumber = None) -> Response:
+    auction, stored = tso.auctions.definition(auction_id), tso.domains.network_json(auction_id, version)
+    network = partial(Network.model_validate_json, stored)
+    documents = {"domain": lambda: cim.domain_document(auction, network(), tso.settings.sender)}
+    return wanted.answer(lambda: stored, lambda: network_tables(auction, network()), documents)
+
+
+@domains.get("/domain/versions", **documented(None, Versions))
+def domain_versions(tso: Service, auction_id: AuctionId) -> Response:
+    tso.auctions.definition(auction_id)
+    return reply(Versions(versions=tso.domains.published.versions(auction_id)))
+
+
+@domains.get("/domain/indicators", **documented(None, Indicators))
+def domain_indicators(tso: Service, auction_id: AuctionId) -> Response:
+    return reply(tso.domains.indicators(auction_id).model_dump_json())
 
 
 @router.put("/grids/{grid}", dependencies=[OPERATOR], **documented(FILE, GridSummary))

@@ -22,8 +22,8 @@ from fmc_tso.capacity import calculate
 from fmc_tso.capacity._publications import Publications
 from fmc_tso.capacity._reference import LIKE_DAYS, day_type, mean_positions, with_reference_flows
 from fmc_tso.capacity.grid_store import GridStore
+from fmc_tso.schedules.tables import schedules
 from fmc_tso.settings import TsoSettings
-from fmc_tso.tables import schedules
 
 DEFAULT = "every day"
 _LOOK_BACK = timedelta(days=60)
@@ -58,6 +58,13 @@ class Domains:
                 known.definition(auction_id), Network.model_validate_json(text)
             )
         )
+
+    def network_json(self, auction_id: str, version: int | None = None) -> str:
+        self._auctions.definition(auction_id)
+        return self.published.content(auction_id, version)
+
+    def network(self, auction_id: str) -> Network:
+        return Network.model_validate_json(self.network_json(auction_id))
 
     def publish(self, auction_id: str, given: Network | Source, complete: bool) -> Version:
         auction = self._auctions.definition(auction_id)

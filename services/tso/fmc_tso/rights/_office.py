@@ -18,8 +18,8 @@ from fmc_schemas.parsing import validated
 from fmc_schemas.rights import Holdings, LongTermUse, Nomination, Right, Transfer
 from fmc_tso.rights import _register as register
 from fmc_tso.rights._register import MW, Movement, Span
+from fmc_tso.rights.tables import nomination_closures
 from fmc_tso.settings import TsoSettings
-from fmc_tso.tables import nomination_closures
 
 
 def period_spans(auction: Auction) -> list[Span]:

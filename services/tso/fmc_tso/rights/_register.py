@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from fmc_lib.errors import Invalid
 from fmc_schemas.rights import Holding, Product
-from fmc_tso.tables import movements
+from fmc_tso.rights.tables import movements
 
 Use = Literal["free", "offered", "nominated"]
 Span = tuple[int, int]  # Unix time

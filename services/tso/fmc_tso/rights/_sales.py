@@ -23,9 +23,9 @@ from fmc_tso.rights._auction import Held, Lot, Sale, auction, solve_apart
 from fmc_tso.rights._capacity import Capacity
 from fmc_tso.rights._office import Office, days_span, period_spans
 from fmc_tso.rights._register import Movement, Span
+from fmc_tso.rights.tables import rights_auctions, rights_bids
 from fmc_tso.settings import TsoSettings
 from fmc_tso.settlement import Sharing
-from fmc_tso.tables import rights_auctions, rights_bids
 
 KIND = "rights auction"
 _MOST_BIDS = 20_000

@@ -1,0 +1,185 @@
+"""Runs day-ahead auctions, by the clock or when told to, and publishes their results."""
+
+import json
+import logging
+import threading
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+from prometheus_client import Counter
+
+from fmc_coordinator.auction import store
+from fmc_coordinator.auction._background import Background
+from fmc_coordinator.auction._bids import BidBook
+from fmc_coordinator.auction.run import Calls, Directory, Run, Trace, Witnesses
+from fmc_coordinator.settings import CoordinatorSettings
+from fmc_lib.connection import Connection
+from fmc_lib.errors import CannotStart, Conflict, Invalid, NotFound
+from fmc_lib.service import Caller, Party, advance, closing
+from fmc_lib.settings import Peer
+from fmc_schemas import Auction, PublicResult
+from fmc_schemas.operations import AuctionStatus, BidSchedule, PartyStatus, RunLimits
+
+_SECONDS_TO_STOP = 1.0
+_log = logging.getLogger(__name__)
+
+
+class DayAhead:
+    def __init__(self, party: Party, settings: CoordinatorSettings) -> None:
+        self._party, self._settings = party, settings
+        self._database, self._auctions = party.database, party.auctions
+        self.bids = BidBook(settings, self._database, self._auctions)
+        self._directory = Directory(
+            [self._connect(peer) for peer in settings.tsos],
+            {self._connect(peer): peer.zones for peer in settings.exchanges},
+        )
+        self._trace = Trace(settings.trace_file) if settings.trace_file else None
+        self._retries = Counter(
+            "fmc_peer_retries", "Calls that were repeated", ["peer"], registry=self._party.metrics
+        )
+        self.background = Background(self._directory, self._calls_after_the_run)
+        self._runs: dict[str, tuple[Run, threading.Thread]] = {}
+        self._starting = threading.Lock()
+        try:
+            for auction_id in self._auctions.in_state("running"):
+                self.require_exchanges(self._auctions.definition(auction_id))
+            if settings.timetable:
+                self.require_exchanges(next(settings.timetable.open_at(datetime.now().astimezone()))[0])
+        except Invalid as error:
+            raise CannotStart(str(error)) from None
+
+    def tick(self) -> None:
+        for auction_id in self._auctions.due():
+            self._begin(auction_id, RunLimits())
+        with self._database.reading() as connection:
+            unfinished = store.untold_runs(connection)
+        for auction_id in unfinished:
+            self._conduct(auction_id)
+
+    def close(self) -> None:
+        """Call it once the party is stopping."""
+        self._directory.close()
+        for _, thread in list(self._runs.values()):
+            thread.join(_SECONDS_TO_STOP)
+
+    def require_exchanges(self, auction: Auction) -> None:
+        hosts = self._directory.hosts(auction)
+        if zones := [zone.id for zone in auction.zones if not zone.virtual and zone.id not in hosts]:
+            raise Invalid(
+                [f"zone {zone!r}: the coordinator's settings name no exchange for it" for zone in zones]
+            )
+
+    def run(self, auction_id: str, limits: RunLimits) -> None:
+        self.require_exchanges(self._auctions.definition(auction_id))
+        if self._begin(auction_id, limits):
+            self._conduct(auction_id)
+
+    def retry(self, auction_id: str, limits: RunLimits) -> None:
+        if (state := self._auctions.state(auction_id)) in ("open", "published"):
+            raise Conflict(f"auction {auction_id!r} is {state}; only a failed one can be tried again")
+        with self._database.writing() as connection:
+            if advance(connection, auction_id, "failed", "running"):
+                fresh = {"failure": None, "decoupled": "{}", "told": False}
+                store.update_run(connection, auction_id, limits=limits.model_dump_json(), **fresh)
+
+    def status(self, auction_id: str) -> AuctionStatus:
+        run, _ = self._runs.get(auction_id, (None, None))
+        row = self._auctions.row(auction_id)
+        status: dict[str, object] = {"auction": auction_id, "state": row.state, "closes_at": closing(row)}
+        stored = None if row.state == "open" else self._stored_run(auction_id)
+        if stored and row.state == "published":
+            status["iterations"] = json.loads(stored.result)["iterations"]
+        elif stored:
+            status |= {"failure": stored.failure, "iterations": list(run.iterations) if run else []}
+        status["parties"] = list(self._parties(auction_id, row.state, stored, run))
+        return AuctionStatus.model_validate(status)
+
+    def result_json(self, auction_id: str) -> str:
+        return str(self._published_run(auction_id).result)
+
+    def result(self, auction_id: str) -> PublicResult:
+        return PublicResult.model_validate_json(self.result_json(auction_id))
+
+    def bid_schedule(self, auction_id: str, caller: Caller) -> BidSchedule:
+        schedule = BidSchedule.model_validate_json(self._published_run(auction_id).bid_schedule)
+        own = {bid.id for bid in self.bids.read(auction_id, caller)}
+        return BidSchedule(
+            accepted={name: power for name, power in schedule.accepted.items() if name in own},
+            refused=[name for name in schedule.refused if name in own],
+        )
+
+    def exchange_names(self, auction: Auction) -> dict[str, str]:
+        """By zone."""
+        return {zone: host.name for zone, host in self._directory.hosts(auction).items()}
+
+    def _parties(self, auction_id: str, state: str, stored: Any, run: Run | None) -> Iterator[PartyStatus]:
+        hosts = self._directory.hosts(self._auctions.definition(auction_id))
+        decoupled = json.loads(stored.decoupled) if stored else {}
+        faults = dict(run.witnesses.faults) if run else {}
+        for peer in dict.fromkeys([*self._directory.tsos, *hosts.values()]):
+            zones = [zone for zone, host in hosts.items() if host is peer]
+            own: dict[str, object] = {"state": "coupled" if peer in faults else "waiting"}
+            if zones and zones[0] in decoupled:
+                own = {"state": "decoupled", "reason": decoupled[zones[0]]}
+            elif faults.get(peer):
+                own = {"state": "retrying", "reason": faults[peer]}
+            elif state == "published":
+                own = {"state": "firm"}
+            yield PartyStatus.model_validate(
+                {"name": peer.name, "role": "px" if zones else "tso", "zones": zones} | own
+            )
+
+    def _witnesses(self) -> Witnesses:
+        return Witnesses(self._settings.name, self._party.audit, self._trace, self._retries)
+
+    def _calls_after_the_run(self, auction_id: str) -> Calls:
+        return Calls(
+            auction_id, self._published_run(auction_id).attempt, self._witnesses(), self._party.stopping
+        )
+
+    def _connect(self, peer: Peer) -> Connection:
+        return self._party.connect(
+            peer.name, peer.url, peer.token.get_secret_value(), self._settings.patience
+        )
+
+    def _begin(self, auction_id: str, limits: RunLimits) -> bool:
+        with self._database.writing() as connection:
+            if first := advance(connection, auction_id, "open", "running"):
+                store.add_run(connection, auction_id, limits)
+        return first
+
+    def _conduct(self, auction_id: str) -> None:
+        def conduct() -> None:
+            try:
+                run.conduct()
+            except Exception:
+                _log.exception("the run was interrupted", extra={"auction": auction_id})
+            finally:
+                with self._starting:
+                    del self._runs[auction_id]
+
+        auction = self._auctions.definition(auction_id)
+        with self._starting:
+            if auction_id not in self._runs and not self._party.stopping.is_set():
+                run = Run(
+                    auction_id,
+                    auction,
+                    self._directory,
+                    self._witnesses(),
+                    self._database,
+                    self._settings,
+                    self._party.stopping,
+                )
+                thread = threading.Thread(target=conduct, name="fmc-run", daemon=True)
+                thread.start()
+                self._runs[auction_id] = run, thread
+
+    def _stored_run(self, auction_id: str) -> Any:
+        with self._database.reading() as connection:
+            return store.read_run(connection, auction_id)
+
+    def _published_run(self, auction_id: str) -> Any:
+        if (state := self._auctions.state(auction_id)) != "published":
+            raise NotFound(f"auction {auction_id!r} has no result: its state is {state}")
+        return self._stored_run(auction_id)

@@ -1,0 +1,10 @@
+"""The coordinator's routes, in the order of its OpenAPI document."""
+
+from fastapi import APIRouter
+
+from fmc_coordinator.auction import pages
+from fmc_coordinator.auction import routes as auction
+from fmc_coordinator.settlement import routes as settlement
+
+_PARTS = (auction.router, settlement.router, pages.router)
+router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

@@ -1,0 +1,6 @@
+"""All the coordinator's own tables. Importing a package's tables adds them to `metadata`."""
+
+from fmc_coordinator._metadata import metadata
+from fmc_coordinator.auction import tables as auction
+
+__all__ = ["auction", "metadata"]

@@ -1,0 +1,5 @@
+"""Where each package's `tables.py` registers its tables. `fmc_px.tables` has them all."""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()

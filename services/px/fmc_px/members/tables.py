@@ -1,0 +1,7 @@
+"""The exchange's members."""
+
+import sqlalchemy as sa
+
+from fmc_px._metadata import metadata
+
+members = sa.Table("members", metadata, sa.Column("participant", sa.Text, primary_key=True))

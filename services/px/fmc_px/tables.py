@@ -1,0 +1,7 @@
+"""All the exchange's own tables. Importing a package's tables adds them to `metadata`."""
+
+from fmc_px._metadata import metadata
+from fmc_px.auction import tables as auction
+from fmc_px.members import tables as members
+
+__all__ = ["auction", "members", "metadata"]

@@ -1,0 +1,89 @@
+"""S8: from gate closure to schedules that are firm, because they fit the domain."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from fmc_lib.errors import Conflict, Infeasible, NotFound
+from fmc_lib.service import Party, admit_attempt, advance
+from fmc_schemas import Auction, NodalFlows
+from fmc_schemas.operations import Schedules
+from fmc_tso.capacity.service import Domains
+from fmc_tso.rights.service import Rights
+from fmc_tso.schedules import Domain, ScheduledDay, nodal_flows
+from fmc_tso.schedules.tables import schedules
+
+
+class Scheduling:
+    def __init__(self, party: Party, domains: Domains, rights: Rights) -> None:
+        self._database, self._auctions = party.database, party.auctions
+        self._domains, self._rights = domains, rights
+        self._prepared: dict[str, Domain] = {}
+
+    def close_gate(self, auction_id: str, auction: Auction) -> None:
+        """The domain can no longer be replaced."""
+        self._auctions.require_same(auction_id, auction)
+        self._domains.fall_back(auction_id)
+        self._domains.network_json(auction_id)
+        if self._auctions.state(auction_id) == "open":
+            self._rights.office.close_nominations(auction_id)
+            self._domains.refresh(auction_id, self._rights.final_use(auction_id))
+        with self._database.writing() as connection:
+            advance(connection, auction_id, "open", "closed")
+        if self._auctions.state(auction_id) == "closed":
+            self._domain(auction_id)
+
+    def check(self, auction_id: str, attempt: int, proposed: Schedules) -> None:
+        """Accepting them is a promise to confirm them, once every other TSO has made the same."""
+        if self._auctions.state(auction_id) == "open":
+            raise Conflict(f"the gate of auction {auction_id!r} is still open")
+        if faults := self._domain(auction_id).faults(proposed):
+            raise Infeasible(faults)
+        day, text = self._auctions.definition(auction_id).delivery_day, proposed.model_dump_json()
+        with self._database.writing() as connection:
+            if admit_attempt(connection, auction_id, attempt) == "closed":
+                connection.execute(schedules.delete().where(schedules.c.auction == auction_id))
+                row = {"auction": auction_id, "attempt": attempt, "delivery_day": day, "schedules": text}
+                connection.execute(schedules.insert().values(row))
+                return
+            firm = _stored(connection, auction_id)
+            if (firm.attempt, firm.schedules) != (attempt, text):
+                raise Conflict(f"auction {auction_id!r} already has other firm schedules")
+
+    def confirm(self, auction_id: str, attempt: int) -> None:
+        self._auctions.definition(auction_id)
+        with self._database.writing() as connection:
+            admit_attempt(connection, auction_id, attempt)
+            checked = _stored(connection, auction_id)
+            if checked is None or checked.attempt != attempt:
+                raise Conflict(f"no schedules of attempt {attempt} have been checked")
+            advance(connection, auction_id, "closed", "firm")
+        self._prepared.pop(auction_id, None)
+
+    def firm(self, auction_id: str) -> Schedules:
+        if self._auctions.state(auction_id) != "firm":
+            raise NotFound(f"no schedules have been confirmed for auction {auction_id!r}")
+        with self._database.reading() as connection:
+            firm = Schedules.model_validate_json(_stored(connection, auction_id).schedules)
+        return firm.model_copy(update={"nominations": self._domains.nominations(auction_id) or None})
+
+    def flows(self, auction_id: str) -> NodalFlows:
+        return nodal_flows(self.on_the_grid(auction_id))
+
+    def on_the_grid(self, auction_id: str) -> ScheduledDay:
+        firm, basis = self.firm(auction_id), self._domains.on_the_grid(auction_id)
+        if basis is None:
+            raise NotFound(f"the domain of auction {auction_id!r} was given, not calculated from a grid")
+        starts = self._auctions.definition(auction_id).period_starts()
+        return ScheduledDay(basis[0], starts, basis[1], self._domains.network(auction_id), firm)
+
+    def _domain(self, auction_id: str) -> Domain:
+        domain = self._prepared.get(auction_id)
+        if domain is None:
+            network = self._domains.network(auction_id)
+            domain = self._prepared[auction_id] = Domain(self._auctions.definition(auction_id), network)
+        return domain
+
+
+def _stored(connection: sa.Connection, auction_id: str) -> Any:
+    return connection.execute(sa.select(schedules).where(schedules.c.auction == auction_id)).first()
