@@ -1,48 +1,20 @@
-"""Grid files on disk, and the case that a grid gives."""
+"""The case that a grid gives, and a result's flows on that grid."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
-from pathlib import Path
-from typing import cast, get_args
 from zoneinfo import ZoneInfo
 
 from fmc._verify import require_fit
 from fmc_lib.arrays import Floats
-from fmc_lib.files import listed, read_source
-from fmc_lib.files.grids import read_grid, with_mapped_zones, with_shift_keys, with_zones
-from fmc_lib.grid import Grid, Grouping
+from fmc_lib.files import listed
+from fmc_lib.files.grids import load_grid as load_grid  # For benchmarks/capacity.py.
+from fmc_lib.grid import Grid
 from fmc_schemas import Auction, Case, InvalidInput, Result
 from fmc_schemas.auction import TIME_ZONE, periods_in_day
 from fmc_schemas.capacity import CapacityRules
 from fmc_schemas.parsing import validated
 from fmc_tso.capacity import Note, Situation, calculate
 from fmc_tso.schedules import ScheduledDay, border_flows, scheduled_flows
-
-
-def load_grid(file: Path, zones: str | None, boundary: Path | None = None, glsk: Sequence[Path] = ()) -> Grid:
-    """`zones` is a grouping, or the path of a mapping file."""
-    grid = _with_boundary(file, boundary)
-    if zones is None or zones in get_args(Grouping):
-        grid = with_zones(grid, cast(Grouping | None, zones))
-    else:
-        grid = with_mapped_zones(grid, read_source(zones))
-    for path in glsk:
-        grid = with_shift_keys(grid, read_source(path))
-    return grid
-
-
-def _with_boundary(file: Path, boundary: Path | None) -> Grid:
-    source = read_source(file)
-    try:
-        return read_grid(source, read_source(boundary) if boundary else None)
-    except InvalidInput:
-        beside = [
-            p for p in file.parent.glob("*.zip") if "boundary" in p.name.lower() and p.name != file.name
-        ]
-        if boundary or not source.is_archive or len(beside) != 1:
-            raise
-    source.note(f"it does not load alone, and was read with the boundary set {beside[0]}")
-    return read_grid(source, read_source(beside[0]))
 
 
 def capacity_case(

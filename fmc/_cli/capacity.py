@@ -30,9 +30,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._grids import capacity_case, load_grid
+    from fmc._grids import capacity_case
     from fmc_lib.files import read_message, read_source, write_json
-    from fmc_lib.files.grids import read_contingencies
+    from fmc_lib.files.grids import load_grid, read_contingencies
     from fmc_schemas.capacity import CapacityRules, Contingency
     from fmc_schemas.parsing import validated
 

@@ -57,8 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _for_grid(path: Path, arguments: argparse.Namespace) -> "Compensation":
-    from fmc._grids import load_grid, snapshots
+    from fmc._grids import snapshots
     from fmc_lib.files import read_case, read_result, read_source
+    from fmc_lib.files.grids import load_grid
     from fmc_tso.settlement import compensation, read_costs, read_lengths
 
     grid, source = (

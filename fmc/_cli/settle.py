@@ -35,9 +35,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from fmc._grids import border_flows_of, load_grid
+    from fmc._grids import border_flows_of
     from fmc._money import settle
     from fmc_lib.files import as_csv, read_case, read_message, read_result, write_atomically, write_json
+    from fmc_lib.files.grids import load_grid
     from fmc_lib.ledger import as_table
     from fmc_schemas.rights import RightsResult
 

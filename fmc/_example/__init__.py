@@ -4,7 +4,8 @@ from datetime import date
 from pathlib import Path
 
 from fmc._example import orders
-from fmc._grids import capacity_case, load_grid
+from fmc._grids import capacity_case
+from fmc_lib.files.grids import load_grid
 from fmc_schemas import CapacityRules, Case
 
 GRID = Path(__file__).with_name("grid.m")

@@ -1,8 +1,16 @@
 """Grid files, read into one model for DC load flow."""
 
+from fmc_lib.files.grids._disk import load_grid
 from fmc_lib.files.grids._glsk import with_shift_keys
 from fmc_lib.files.grids._lists import read_contingencies
 from fmc_lib.files.grids._reading import read_grid
 from fmc_lib.files.grids._zones import with_mapped_zones, with_zones
 
-__all__ = ["read_contingencies", "read_grid", "with_mapped_zones", "with_shift_keys", "with_zones"]
+__all__ = [
+    "load_grid",
+    "read_contingencies",
+    "read_grid",
+    "with_mapped_zones",
+    "with_shift_keys",
+    "with_zones",
+]
