@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint format schemas benchmark
+.PHONY: install demo test lint format schemas surface benchmark
 
 install: $(INSTALLED)
 
@@ -29,6 +29,9 @@ format: $(INSTALLED)
 
 schemas: $(INSTALLED)
 	$(BIN)/python schemas/generate.py schemas/json
+
+surface: $(INSTALLED)
+	$(BIN)/python tests/project/surface.py
 
 benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.clearing $(ARGS)
