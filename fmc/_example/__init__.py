@@ -1,4 +1,5 @@
-"""The bundled example: a grid file, its bidding zones, and a day of invented orders."""
+"""The bundled example, which runs a whole day. `grid.m` and `zones.csv` are its grid and bidding zones,
+`orders` has its invented orders, and `day` plays each party's operator in turn."""
 
 from datetime import date
 from pathlib import Path

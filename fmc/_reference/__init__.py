@@ -1,8 +1,8 @@
-"""A central model of the whole market, which shares no code with the clearing that it is there to judge.
-
-This module does not import Pyomo. The model runs in a process of its own, because Pyomo's output capture can
-deadlock beside threads, and because a solver that overruns can then be stopped.
-"""
+"""A central model of the whole market, which shares no code with the clearing (M3.2 to M3.6) that it
+judges. Read `outcome` for its answers, `market` for its input, `solver`, then the models `allocation` and
+`prices`, and `search`, which joins them. This module does not import Pyomo: the model runs in a process of
+its own, because Pyomo's output capture can deadlock beside threads, and because a solver that overruns can
+then be stopped."""
 
 import multiprocessing
 from collections.abc import Collection

@@ -1,4 +1,6 @@
-"""Checks a result against its case, from the market rules alone. It shares no code with the clearing."""
+"""Checks a result against its case, from the market rules alone. It shares no code with the clearing. Read
+`shape`, `outcome` and `tolerances`, then rules 1 to 5 in `balance`, `domain`, `prices`, `orders` and
+`blocks`, and last `totals`."""
 
 from fmc._verify import balance, blocks, domain, orders, prices, totals
 from fmc._verify.outcome import Outcome

@@ -1,4 +1,6 @@
-"""The geometry of a domain: which rows shape it, and how far it reaches."""
+"""The geometry of a domain (S5 to S7). Read `_presolve` for which rows shape it, `_indicators` and `_ntc`
+for how far it reaches, `_nominations` for what long-term rights take of it, and `_gaps` for periods
+without one."""
 
 from fmc_lib.domain._gaps import fallback_periods, missing_periods, with_gaps_filled
 from fmc_lib.domain._indicators import indicators

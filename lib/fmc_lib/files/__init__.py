@@ -1,4 +1,8 @@
-"""Other people's files, read into messages and written from them. Commands and services share this."""
+"""Other people's files, read into messages and written from them, for commands and services alike. Read
+`_source` and `_hints` for a file as it is handed in, `_disk` for cases and results, `_tables` and `_xml`
+for its structure, `_numbers`, `_dates`, `periods` and `_eic` for its cells, `_finer` for hours in a day of
+shorter periods, and `_sheets` for tables on their way out. The formats are in `orders` (U5, U6), `domains`
+(S7), `grids` (S6) and `publications` (M3.9)."""
 
 from fmc_lib.files._disk import (
     LARGEST_FILE,

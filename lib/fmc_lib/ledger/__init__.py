@@ -1,4 +1,6 @@
-"""Money: its messages, and the arithmetic that every party must do alike."""
+"""The arithmetic of money that every party must do alike (M5, S11). Read `_entries` for double-entry
+bookkeeping and `_energy` for the day-ahead amounts. `store` keeps a party's ledger; it needs SQL, so this
+face leaves it out."""
 
 from fmc_lib.ledger._energy import (
     bid_amounts,

@@ -1,4 +1,6 @@
-"""TODO."""
+"""Web pages, served or as one file, chiefly of a published result (M3.9). Read `_page` for the frame,
+`_results` for a result's data, and `assets` for the scripts that draw it. `routes` serves those; it needs
+FastAPI, so this face leaves it out."""
 
 from fmc_lib.pages._page import served_page, standalone_page
 from fmc_lib.pages._results import result_data

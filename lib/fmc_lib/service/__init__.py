@@ -1,4 +1,7 @@
-"""What the three services share. Private: none of its Python names is public."""
+"""What the three services share at every step. Read `_party` for what stands behind the routes, with
+`_auctions`, `_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is written;
+`_common_routes` and `_statements` for those that all have; `_app`, `_middleware` and `_openapi` for the
+application; and `_configuration`, `_tls`, `_server` and `_in_process` for running it."""
 
 from fmc_lib.service._app import create_app
 from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open

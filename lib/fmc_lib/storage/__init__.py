@@ -1,4 +1,5 @@
-"""TODO."""
+"""A service's own database, at every step. Read `_database` for transactions and migration, `tables` for
+what every service stores, and `_receipts` for requests that take effect once."""
 
 from fmc_lib.storage._database import (
     UNAVAILABLE,

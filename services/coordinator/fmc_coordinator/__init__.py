@@ -1,3 +1,5 @@
-"""The coordinator service. Private: none of its Python names is public."""
+"""The coordinator service, which couples the exchanges over the TSOs' domain. Read `settings`, then
+`service`, `routes` and `tables`, which join its packages: `auction` (U6, M3) and `settlement` (M5).
+`_metadata` collects the tables, and `_migrations` creates them. None of its names is public."""
 
 __all__: list[str] = []

@@ -1,4 +1,5 @@
-"""TODO."""
+"""The money between exchanges, price-difference bidders and TSOs (M5). This face is `_ledger`, which works
+out the lines. `service` books them, behind `routes`."""
 
 from fmc_coordinator.settlement._ledger import coupling_ledger
 

@@ -1,1 +1,6 @@
-"""TODO."""
+"""The day-ahead auction at an exchange (U5, M3.1 to M3.3, M3.6, M3.7). Read `market` for the mathematics;
+`tables`, `_store`, `_intake`, `_clerk` and `_books` for orders; `_coupling` and `_runs` for a run;
+`service`; and `routes`, `peer_routes` and `pages`. This face imports nothing, so that `market` loads
+without HTTP or SQL."""
+
+__all__: list[str] = []

@@ -1,4 +1,6 @@
-"""S11: congestion income, the money of rights, and compensation between TSOs."""
+"""Congestion income, the money of rights, and compensation between TSOs (S11). This face is the
+mathematics: `_sharing`, `_income` and `_transit`. The TSO's side is `service`, which books in the common
+ledger, and `routes`."""
 
 from fmc_tso.settlement._income import BorderFlows, Income, UnusedRights
 from fmc_tso.settlement._sharing import Sharing, tso_account

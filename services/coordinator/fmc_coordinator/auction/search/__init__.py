@@ -1,4 +1,6 @@
-"""The coordinator's market mathematics, which knows nothing of HTTP or SQL."""
+"""The search for the best block selection (M3.5), and the result (M3.8, M3.9), without HTTP or SQL. Read
+`_exchanges` for what it may ask, `_clearing` for its course, `_progress` for when it stops, `_rounds` and
+`_review`, then `_margin` and `_tree` for the blocks in doubt, and `_finish` and `_result`."""
 
 from fmc_coordinator.auction.search._clearing import clear
 from fmc_coordinator.auction.search._exchanges import Exchanges

@@ -1,4 +1,7 @@
-"""TODO."""
+"""The best trade over the curves and the domain, and its prices (M3.4), without HTTP or SQL. Read
+`_tolerances` and `_errors`; `_curves`, `_network`, `_blocks` and `_market` for what is known; `_chords`,
+`_model`, `_slopes`, `_periods` and `_directions` for the trade; `_polytope`, `_prices` and `_ties` for the
+choice among equals; and `_checks` and `_infeasibility` for what is wrong with one."""
 
 from fmc_coordinator.auction.trade._blocks import Choice, KnownBlocks
 from fmc_coordinator.auction.trade._checks import faults
