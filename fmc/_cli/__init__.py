@@ -1,4 +1,7 @@
-"""The `fmc` command. Each subcommand is a module with `configure(parser)` and `run(arguments)`."""
+"""The `fmc` command, which parses arguments, runs one command and turns its end into an exit code. Read this
+file for the list of commands, `interruptions` for Ctrl-C, and `arguments` for what commands share; then the
+module named after a command, with its `configure(parser)` and `run(arguments)`, which loads only when that
+command is asked for; and last `progress` and `summary`, for what a terminal shows."""
 
 import argparse
 import io
@@ -9,7 +12,9 @@ import threading
 from collections.abc import Sequence
 from importlib import import_module
 from keyword import iskeyword
+from typing import Any
 
+from fmc._cli.interruptions import Interruptions
 from fmc._errors import AuctionFailed, UsageError
 
 COMMANDS = {
@@ -32,12 +37,18 @@ COMMANDS = {
 }
 
 
-class _Terminated(KeyboardInterrupt):
-    """Unwinds like Ctrl-C, so that services stop and drafts of files are removed."""
+class _Command(argparse.ArgumentParser):
+    """Learns its arguments when it is the one that was asked for."""
 
+    module: str | None = None
 
-def _terminate(*_: object) -> None:
-    raise _Terminated
+    def parse_known_args(self, *arguments: Any, **options: Any) -> Any:
+        if self.module:
+            module, self.module = import_module(self.module), None
+            self.description = module.__doc__
+            module.configure(self)
+            self.set_defaults(run=module.run)
+        return super().parse_known_args(*arguments, **options)
 
 
 class _ShowVersion(argparse.Action):
@@ -51,12 +62,12 @@ class _ShowVersion(argparse.Action):
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="fmc", description="Flow-based day-ahead market coupling.")
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", required=True, parser_class=_Command
+    )
     for name, purpose in COMMANDS.items():
-        module = import_module(f"fmc._cli.{name}{'_' * iskeyword(name)}")
-        command = commands.add_parser(name, help=purpose, description=module.__doc__, allow_abbrev=False)
-        module.configure(command)
-        command.set_defaults(run=module.run)
+        command = commands.add_parser(name, help=purpose, allow_abbrev=False)
+        command.module = f"fmc._cli.{name}{'_' * iskeyword(name)}"
     return parser
 
 
@@ -71,35 +82,51 @@ def _exit_code(error: Exception) -> int | None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    code = _run(_parser().parse_args(argv))
+    """Without `argv` this is the whole process, and answers for its signals to the very end."""
+    interruptions = Interruptions()
+    try:
+        code = _run_until_interrupted(argv, interruptions)
+    finally:
+        if argv is not None:
+            interruptions.hand_back()
     if any(thread.name == "fmc-run" for thread in threading.enumerate()):
         # An interrupted run is still inside the solver, which aborts if Python shuts down under it.
         sys.stderr.flush()
         os._exit(code)
+    if argv is None:
+        interruptions.keep_exit_code(code)
     return code
 
 
-def _run(arguments: argparse.Namespace) -> int:
+def _run_until_interrupted(argv: Sequence[str] | None, interruptions: Interruptions) -> int:
+    try:
+        try:
+            interruptions.listen()
+            return _run(_parser().parse_args(argv), interruptions)
+        finally:
+            interruptions.unwinds = False
+    except BaseException as error:
+        if not (interruptions.received or isinstance(error, KeyboardInterrupt)):
+            raise
+    print("fmc: interrupted", file=sys.stderr)
+    return 128 + (interruptions.received or signal.SIGINT)
+
+
+def _run(arguments: argparse.Namespace, interruptions: Interruptions) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    previous = signal.signal(signal.SIGTERM, _terminate)
     try:
         code = int(arguments.run(arguments))
         sys.stdout.flush()
-    except KeyboardInterrupt as interruption:
-        print("fmc: interrupted", file=sys.stderr)
-        return 128 + (signal.SIGTERM if isinstance(interruption, _Terminated) else signal.SIGINT)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        if (failure := _exit_code(error)) is None:
+        if interruptions.received or (failure := _exit_code(error)) is None:
             raise
         cause = str(error)
         if isinstance(error, OSError) and error.filename:
             cause = f"{error.filename}: {error.strerror}"
         print(f"fmc: {cause}", file=sys.stderr)
         return failure
-    finally:
-        signal.signal(signal.SIGTERM, previous)
     return code
