@@ -60,7 +60,7 @@ def _run_service(role: str, values: dict[str, Any], log: str, listener: socket.s
     serve(app, listener)
 
 
-def _preload() -> None:
+def preload() -> None:
     from fmc._roles import recipe
 
     for role in ("tso", "px", "coordinator"):
@@ -106,7 +106,7 @@ def main(disposable_directory: str | None) -> None:
     services: dict[str, BaseProcess] = {}
     try:
         if forks:
-            _preload()
+            preload()
         for line in sys.stdin:
             command = json.loads(line)
             if command["do"] == "stop":

@@ -13,6 +13,7 @@ from urllib.parse import quote
 
 import httpx
 import psutil
+from forks import CAN_FORK, forked
 
 from fmc._cli import main
 
@@ -115,6 +116,13 @@ def running(command, environment=None, **options):
             process.terminate()
 
 
+def started(arguments, environment=None, fresh=False, **options):
+    """A running `fmc`. Ask for a `fresh` interpreter where its own start or end is what is tested."""
+    if fresh or not CAN_FORK or options.keys() - {"cwd"}:
+        return running([*FMC, *arguments], environment, **options)
+    return forked(arguments, environment, **options)
+
+
 class Up:
     def __init__(self, process, state):
         self.process, self.state = process, state
@@ -137,8 +145,8 @@ class Up:
 
 
 @contextmanager
-def up(case_file, state, *flags):
-    with running([*FMC, "up", case_file, "--state", state, *flags]) as process:
+def up(case_file, state, *flags, fresh=False):
+    with started(["up", case_file, "--state", state, *flags], fresh=fresh) as process:
         yield Up(process, state)
 
 
@@ -167,6 +175,7 @@ def served(role, directory, stderr=None, **settings):
     service = {"url": f"http://127.0.0.1:{port}", "token": "operator-token-for-this-test"}
     settings = {"port": port, "operator_token": service["token"], "peer_token": PEER_TOKEN} | settings
     file = saved(directory, settings, f"{role}-{port}.json")
-    with running([*FMC, "serve", role, "--config", file], cwd=directory, stderr=stderr) as process:
+    options = {"stderr": stderr} if stderr else {}
+    with started(["serve", role, "--config", file], cwd=directory, **options) as process:
         eventually(lambda: process.poll() is not None or call(service, "GET", "/health").is_success)
         yield service | {"process": process, "config": file}

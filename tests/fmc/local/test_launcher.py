@@ -13,6 +13,7 @@ from deployment import (
     DEAR,
     FMC,
     call,
+    command,
     eventually,
     fmc,
     is_gone,
@@ -53,9 +54,9 @@ def test_clear_gives_one_result_and_one_trace_however_it_is_deployed(tmp_path):
     assert traces[0] == traces[1]
     assert {tuple(json.loads(line)) for line in traces[0]} == {("from", "to", "route", "body")}
     assert not [word for word in ("wind", "town", "gas", '"city', "house") if word in "".join(traces[0])]
-    assert fmc("verify", case_file, out).returncode == 0
+    assert command("verify", case_file, out)[0] == 0
     tampered = json.loads(out.read_text()) | {"link_flows": {"cable": [31]}}
-    assert fmc("verify", case_file, saved(tmp_path, tampered, "tampered.json")).returncode == 1
+    assert command("verify", case_file, saved(tmp_path, tampered, "tampered.json"))[0] == 1
 
 
 def impossible_domain():
@@ -87,10 +88,10 @@ def test_a_failure_names_its_cause_and_leaves_nothing(tmp_path, case, out, code,
 def test_no_process_outlives_the_launcher(tmp_path, ending):
     case = two_zones()
     case["books"][DEAR]["curve_orders"] += [order(f"o{n}", "buy", n / 100, 1) for n in range(30_000)]
-    command = [*FMC, "clear", saved(tmp_path, case), "--out", tmp_path / "result.json"]
+    clear = [*FMC, "clear", saved(tmp_path, case), "--out", tmp_path / "result.json"]
     # A test run that was started in the background ignores Ctrl-C, and its children would too.
     options = {"stderr": subprocess.PIPE, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with running(command, {"TMPDIR": str(tmp_path)}, text=True, **options) as launcher:
+    with running(clear, {"TMPDIR": str(tmp_path)}, text=True, **options) as launcher:
         eventually(lambda: len(psutil.Process(launcher.pid).children(recursive=True)) == 5)
         started = psutil.Process(launcher.pid).children(recursive=True)
         if ending == "a service dies":
@@ -122,7 +123,7 @@ def test_the_python_api_needs_no_main_guard_and_works_from_threads(tmp_path):
 def test_up_restarts_what_dies_and_carries_on_with_what_is_stored(tmp_path):
     case_file, state = saved(tmp_path, two_zones()), tmp_path / "state"
     extra = {"curve_orders": [order("extra", "buy", 60, 10)]}
-    with up(case_file, state) as first:
+    with up(case_file, state, fresh=True) as first:
         px, orders = first.service("px", DEAR), f"{first.path}/zones/{segment(DEAR)}/orders"
         assert call(px, "POST", orders, extra).status_code == 201
         assert (state / "services.json").stat().st_mode & 0o077 == 0

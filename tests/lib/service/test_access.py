@@ -13,7 +13,17 @@ from zoneinfo import ZoneInfo
 import httpx
 import pytest
 import trustme
-from deployment import FMC, PEER_TOKEN, call, eventually, free_ports, order, running, saved, served, up
+from deployment import (
+    PEER_TOKEN,
+    call,
+    eventually,
+    free_ports,
+    order,
+    saved,
+    served,
+    started,
+    up,
+)
 from markets import buy, link, market, sell
 
 import fmc
@@ -130,7 +140,7 @@ def test_an_auction_over_tls_with_client_certificates(tmp_path):
     with ExitStack() as stack:
         for role, port in ports.items():
             file = saved(tmp_path, common | settings[role] | {"port": port}, f"{role}.json")
-            stack.enter_context(running([*FMC, "serve", role, "--config", file], cwd=tmp_path))
+            stack.enter_context(started(["serve", role, "--config", file], cwd=tmp_path))
         tso, px, coordinator = (
             stack.enter_context(kind(url, "o" * 16, tls=known))
             for kind, url in zip(kinds, urls.values(), strict=True)

@@ -3,7 +3,7 @@
 import copy
 
 import pytest
-from deployment import FMC, call, eventually, fmc, free_ports, running
+from deployment import call, eventually, fmc, free_ports, started
 
 PEER = "peer-token-for-this-test"
 TERMS = {"delivery_day": "2026-03-02", "mtu_minutes": 60, "periods": 2, "zones": [{"id": z} for z in "ABC"]}
@@ -43,7 +43,7 @@ def tso(tmp_path_factory):
         f'port = 1\r\noperator_token = "{service["token"]}"\r\npeer_token = "{PEER}"\r\nmax_body_bytes = 5000'
     )
     (directory / "tso.toml").write_text(settings, encoding="utf-8-sig")
-    with running([*FMC, "serve", "tso", "--config", "tso.toml"], {"FMC_PORT": str(port)}, cwd=directory):
+    with started(["serve", "tso", "--config", "tso.toml"], {"FMC_PORT": str(port)}, cwd=directory):
         eventually(lambda: call(service, "GET", "/health").is_success)
         yield service
 
