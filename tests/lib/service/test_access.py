@@ -24,6 +24,7 @@ from deployment import (
     started,
     up,
 )
+from forks import CAN_FORK
 from markets import buy, link, market, sell
 
 import fmc
@@ -175,7 +176,7 @@ def test_the_timetable_opens_closes_and_runs_day_after_day(tmp_path):
         closes = datetime.fromisoformat(call(px, "GET", f"/v1/auctions/{later:%F}").json()["closes_at"])
         assert f"{closes.astimezone(later.tzinfo):%F %T}" == f"{later - timedelta(days=1):%F} 12:00:00"
 
-    closure = datetime.now(UTC) + timedelta(seconds=16)
+    closure = datetime.now(UTC) + timedelta(seconds=8 if CAN_FORK else 16)  # Three services start by then.
     soon = timetable(time_zone="UTC", gate_closure=f"{closure:%T}")
     first, second, third = (f"/v1/auctions/{closure + timedelta(days=n):%F}" for n in (1, 2, 3))
     with served("tso", tmp_path, **soon) as tso, served("px", tmp_path, zones=["A"], **soon) as px:
