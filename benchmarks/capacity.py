@@ -17,9 +17,9 @@ from scipy.io import savemat
 
 from benchmarks.processes import run
 from benchmarks.tables import Targets, print_table
-from fmc._grids import load_grid
 from fmc_lib.arrays import Floats
 from fmc_lib.domain import presolve
+from fmc_lib.files.grids import load_grid
 from fmc_lib.grid import Grid
 from fmc_schemas import CapacityRules
 from fmc_tso.capacity import Situation

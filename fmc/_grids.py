@@ -7,7 +7,6 @@ from zoneinfo import ZoneInfo
 from fmc._verify import require_fit
 from fmc_lib.arrays import Floats
 from fmc_lib.files import listed
-from fmc_lib.files.grids import load_grid as load_grid  # For benchmarks/capacity.py.
 from fmc_lib.grid import Grid
 from fmc_schemas import Auction, Case, InvalidInput, Result
 from fmc_schemas.auction import TIME_ZONE, periods_in_day
