@@ -1,11 +1,11 @@
 """A result as one self-contained page."""
 
-from fmc._direct import clear_directly, zone_books
 from fmc._errors import AuctionFailed
 from fmc._verify import require_fit, verify
-from fmc_coordinator.auction.search import ClearingFailed
+from fmc_lib.clearing import clear_directly, zone_books
+from fmc_lib.clearing.book import ZoneBook, surpluses
+from fmc_lib.clearing.search import ClearingFailed
 from fmc_lib.pages import result_data, standalone_page
-from fmc_px.auction.market import ZoneBook, surpluses
 from fmc_schemas import Accepted, Case, Network, Result
 from fmc_schemas.welfare import Welfare, ZoneWelfare
 

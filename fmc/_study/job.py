@@ -7,16 +7,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Self
 
-from fmc._direct import clear_directly, zone_books
 from fmc._errors import AuctionFailed
 from fmc._study import tables
 from fmc._study.messages import Overload, Record, Run, Scenario, Surplus
 from fmc._study.networks import Patterns, under
 from fmc._study.overloads import Overloaded, clear_overloaded
 from fmc._verify import verify
-from fmc_coordinator.auction.trade import ClearingFailed, ImpossibleDomain
+from fmc_lib.clearing import clear_directly, zone_books
+from fmc_lib.clearing.book import surpluses
+from fmc_lib.clearing.trade import ClearingFailed, ImpossibleDomain
 from fmc_lib.files import Source, parse_file, read_source
-from fmc_px.auction.market import surpluses
 from fmc_schemas import Case, InvalidInput
 
 

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fmc._direct import clear_directly
-from fmc_px.auction.market import ZoneBook
+from fmc_lib.clearing import clear_directly
+from fmc_lib.clearing.book import ZoneBook
 from fmc_schemas import Case, Constraint, Network, PriceDifferenceBid, Region, Result, Zone
 
 # Region, constraint and period.

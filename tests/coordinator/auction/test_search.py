@@ -11,7 +11,7 @@ from deployment import call, saved, up
 from markets import ROOT, block, buy, cleared, link, market, sell
 
 import fmc
-from fmc_px.auction.market import ZoneMarket
+from fmc_lib.clearing.book import ZoneMarket
 from fmc_schemas import Case
 
 

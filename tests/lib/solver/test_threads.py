@@ -7,7 +7,7 @@ import pytest
 from markets import ROOT
 
 import fmc
-from fmc._direct import clear_directly, zone_books
+from fmc_lib.clearing import clear_directly, zone_books
 from fmc_lib.solver import SolverFailed
 
 CASE = ROOT / "tests" / "cases" / "block-off-midpoint.json"
@@ -39,6 +39,6 @@ def test_a_failed_tie_step_does_not_end_as_converged(monkeypatch, caplog):
     def fail(*_):
         raise SolverFailed("no answer today")
 
-    monkeypatch.setattr("fmc_coordinator.auction.trade.OpenPrices.nearest_to_middle", fail)
+    monkeypatch.setattr("fmc_lib.clearing.trade.OpenPrices.nearest_to_middle", fail)
     assert clear().status == "iteration_limit"
     assert "no answer today" in caplog.text

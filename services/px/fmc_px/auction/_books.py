@@ -7,6 +7,7 @@ from typing import TypeVar
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fmc_lib.clearing.book import ZoneBook
 from fmc_lib.errors import NotFound
 from fmc_lib.files import Source
 from fmc_lib.files.orders import read_orders
@@ -15,7 +16,6 @@ from fmc_lib.storage import Database, Repeatable, once
 from fmc_px.auction import _store as store
 from fmc_px.auction._clerk import Clerk, Held
 from fmc_px.auction._intake import Intake
-from fmc_px.auction.market import ZoneBook
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas import Accepted, Book, OrderSchedule, Zone
 

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
+from fmc_lib.clearing.book import MarketError, UnknownSelection, ZoneBook, ZoneMarket
 from fmc_lib.errors import Invalid, NotFound, RunForgotten, Stale
-from fmc_px.auction.market import MarketError, UnknownSelection, ZoneBook, ZoneMarket
 from fmc_schemas import ZoneCurves
 
 Question = TypeVar("Question")

@@ -11,13 +11,13 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
+from fmc_lib.clearing.book import ZoneMarket, ZoneSchedule, clear_alone
 from fmc_lib.errors import ClearedAlone, Conflict
 from fmc_lib.service import Auctions, admit_attempt, advance
 from fmc_lib.storage import Database
 from fmc_px.auction import _store as store
 from fmc_px.auction._books import Books
 from fmc_px.auction._coupling import Coupling
-from fmc_px.auction.market import ZoneMarket, ZoneSchedule, clear_alone
 from fmc_px.auction.tables import runs
 from fmc_px.members.service import all_members
 from fmc_schemas import Auction, OrderSchedule, ZoneCurves, ZoneOutcome, ZoneTotals

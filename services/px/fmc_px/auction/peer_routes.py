@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Response
 
+from fmc_lib.clearing.book import ZoneMarket
 from fmc_lib.service import PEER, Attempt, AuctionId, documented, peer_body, reply
-from fmc_px.auction.market import ZoneMarket
 from fmc_px.auction.routes import Service
 from fmc_schemas import (
     Auction,

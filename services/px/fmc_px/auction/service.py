@@ -2,12 +2,12 @@
 
 from contextlib import closing
 
+from fmc_lib.clearing.book import MarketError, ZoneMarket, clear_alone, greatest_surplus, surpluses
 from fmc_lib.connection import ServiceError, route
 from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.service import Caller, Party
 from fmc_px.auction._books import Books
 from fmc_px.auction._runs import Runs
-from fmc_px.auction.market import MarketError, ZoneMarket, clear_alone, greatest_surplus, surpluses
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas import OrderSchedule, ReferencePositions, Zone
 from fmc_schemas.welfare import ZoneWelfare

@@ -27,8 +27,8 @@ from fmc_coordinator.auction.run._calls import (
 )
 from fmc_coordinator.auction.run._decision import DECISION, Decision
 from fmc_coordinator.auction.run._peers import Directory, Peers
-from fmc_coordinator.auction.search import ClearingFailed, Limits, SchedulesDiffer, clear
 from fmc_coordinator.settings import CoordinatorSettings
+from fmc_lib.clearing.search import ClearingFailed, Limits, SchedulesDiffer, clear
 from fmc_lib.connection import Connection
 from fmc_lib.errors import NotFound, problem_type
 from fmc_lib.service import advance

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from fmc_coordinator.auction.search import Course
+from fmc_lib.clearing.search import Course
 from fmc_schemas import Auction, BidSchedule, PriceDifferenceBid, PublicResult
 from fmc_schemas.operations import RunLimits
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fmc_coordinator.auction.run._decision import DECISION, Decision
-from fmc_coordinator.auction.search import ClearingFailed, Limits, clear
+from fmc_lib.clearing.search import ClearingFailed, Limits, clear
 from fmc_lib.service import read_entries
 from fmc_lib.solver import Stopped
 from fmc_schemas import (

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmc_coordinator.auction.trade import Curves
+from fmc_lib.clearing.trade import Curves
 from fmc_schemas import (
     AnonymousBlock,
     Margin,

@@ -1,0 +1,7 @@
+"""The auction's mathematics (M3.1 to M3.8), without HTTP or SQL. Read `book` for an exchange's side, `trade`
+and `search` for the coordinator's, and `_direct`, which joins them in one process: for studies, and for an
+exchange that clears alone."""
+
+from fmc_lib.clearing._direct import clear_directly, zone_books
+
+__all__ = ["clear_directly", "zone_books"]

@@ -1,0 +1,216 @@
+"""The rounds in which exchanges choose blocks at the coordinator's prices, and disclose none."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Literal
+
+import numpy as np
+
+from fmc_lib.arrays import Floats
+from fmc_lib.clearing.search._exchanges import Exchanges
+from fmc_lib.clearing.search._progress import Outcome, Progress
+from fmc_lib.clearing.trade import EXACT, Choice, KnownBlocks, Market, OpenPrices, PeriodModels, Trade
+from fmc_schemas import Reselection, ZoneCurves
+
+_Aim = Literal["welfare", "no_loss", "refill"]
+
+_MOST_WELFARE_ROUNDS = 14
+# The least share of the gap that a round must promise to close.
+_WORTH_A_ROUND = 0.05
+_MOST_REFILLS = 3
+_MOST_REPAIRS = 30
+# Rounds to keep in hand for making a selection valid when a limit draws near.
+_ROUNDS_TO_REPAIR = 4
+# Slopes are measured over at least this share of a curve, to smooth its steps.
+_SMOOTHING = 0.01
+
+
+@dataclass(frozen=True)
+class _Answer:
+    choice: Choice
+    gain: float
+    losing: bool
+    changed: bool
+
+
+class Rounds:
+    def __init__(
+        self, market: Market, books: Mapping[str, ZoneCurves], exchanges: Exchanges, progress: Progress
+    ) -> None:
+        self._market, self._exchanges, self._progress = market, exchanges, progress
+        self._zones = {zone: market.layout.zone_index[zone] for zone in sorted(books) if books[zone].blocks}
+        self._models = PeriodModels(market, progress.effort)
+        self._numbers = count(1)
+        self._damping = 1.0
+        self._mean: Trade | None = None
+        known = KnownBlocks(market.periods, market.zones)
+        self.no_blocks = Choice(
+            dict.fromkeys(sorted(books), 0), np.zeros(len(market.zone_rows)), 0.0, known, np.zeros(0)
+        )
+        curves = market.curves
+        self._reach = 4 * _SMOOTHING * (curves.most - curves.least)
+        self._books = books
+
+    def start(self) -> Outcome | None:
+        """With no block accepted, a result is valid wherever the domain can be met."""
+        outcome = self._clear(self.no_blocks, EXACT)
+        if outcome is not None:
+            self._progress.tighten(first_bound(self._market, self._books, outcome.trade))
+            self._progress.record(outcome, valid=True)
+        return outcome
+
+    def run(self, outcome: Outcome) -> None:
+        if self._zones:
+            self._remove_losses(self._raise_welfare(outcome))
+
+    def _raise_welfare(self, outcome: Outcome) -> Outcome:
+        """Keep a round only if welfare rose, so that nothing cycles."""
+        progress, failures = self._progress, 0
+        for _ in range(_MOST_WELFARE_ROUNDS):
+            began = self._busy_time()
+            answer = self._ask(outcome, "welfare", 1 if failures else None)
+            if not answer.changed or answer.gain < (progress.bound - outcome.welfare) * _WORTH_A_ROUND:
+                break
+            expected = min(answer.gain, progress.bound - outcome.welfare)
+            trial = self._clear(answer.choice, self._accuracy(outcome, expected))
+            self._learn(outcome, answer, trial)
+            if trial is not None:
+                progress.record(trial, valid=False)
+            if trial is not None and trial.welfare > outcome.welfare:
+                outcome = trial
+            else:
+                failures += 1
+            if (
+                failures >= 3
+                or progress.bound - outcome.welfare < progress.gap / 2
+                or self._must_hurry(began)
+            ):
+                break
+        return outcome
+
+    def _remove_losses(self, rough: Outcome) -> None:
+        """Drop the blocks that lose, and put others in their place, until a round leaves none."""
+        progress = self._progress
+        outcome, repaired = self._clear(rough.choice, EXACT), False
+        for refills in range(_MOST_REPAIRS):
+            if outcome is None:
+                return
+            began = self._busy_time()
+            refill = (
+                refills < _MOST_REFILLS
+                and progress.iterations_left > _ROUNDS_TO_REPAIR
+                and not progress.hurried
+            )
+            answer = self._ask(outcome, "refill" if refill else "no_loss", 2)
+            progress.record(outcome, valid=not answer.losing)
+            # Once a selection is valid, putting more back is for the search at the margin.
+            if not answer.changed or progress.close_enough or (repaired and answer.losing):
+                return
+            repaired = not answer.losing
+            self._must_hurry(began)
+            outcome = self._clear(answer.choice, EXACT)
+
+    def _busy_time(self) -> float:
+        return time.monotonic() - self._exchanges.waited
+
+    def _must_hurry(self, round_began: float) -> bool:
+        progress = self._progress
+        progress.hurry_unless_there_is((_ROUNDS_TO_REPAIR + 2) * (self._busy_time() - round_began))
+        return progress.hurried or progress.iterations_left <= _ROUNDS_TO_REPAIR
+
+    def _accuracy(self, outcome: Outcome, expected_gain: float) -> float:
+        """How far prices may be off, at a cost in welfare that is small beside the gain."""
+        depth = (1 / self._slopes(outcome.trade)).sum()
+        return float(np.clip(np.sqrt(max(expected_gain, 0) / depth) / 2, 0.01, 2.0))
+
+    def _clear(self, choice: Choice, accuracy: float) -> Outcome | None:
+        market = self._market
+        trade = self._models.trade(choice.export, accuracy)
+        if trade is not None and accuracy == EXACT and len(market.lossy_links[0]):
+            trade = OpenPrices(market, trade, self._progress.effort).any_valid(choice)
+        return None if trade is None else Outcome(choice, trade, market.welfare(trade) - choice.cost)
+
+    def _ask(self, outcome: Outcome, aim: _Aim, most_changes: int | None) -> _Answer:
+        market, choice, number = self._market, outcome.choice, next(self._numbers)
+        self._progress.go_on()
+        mean = self._average(outcome)
+        prices, bound_prices = market.zone_prices(outcome.trade), market.zone_prices(mean)
+        slopes = self._damping * self._slopes(outcome.trade)
+        proposals = self._exchanges.reselect(
+            {
+                zone: Reselection(
+                    selection=choice.selections[zone],
+                    prices=prices[:, index].tolist(),
+                    proposal=number,
+                    aim=aim,
+                    price_slopes=slopes[:, index].tolist(),
+                    most_changes=most_changes,
+                    bound_prices=bound_prices[:, index].tolist(),
+                )
+                for zone, index in self._zones.items()
+            }
+        )
+        answers = [proposals[zone] for zone in self._zones]
+        self._progress.tighten(
+            market.greatest_surplus(mean) + sum(answer.greatest_surplus for answer in answers)
+        )
+        export = np.zeros((market.periods, market.zones))
+        export[:, list(self._zones.values())] = np.transpose([answer.shift.net_export for answer in answers])
+        proposed = replace(
+            choice,
+            selections={**choice.selections, **dict.fromkeys(self._zones, number)},
+            hidden_export=export.ravel(),
+            hidden_cost=sum(answer.shift.cost for answer in answers),
+        )
+        return _Answer(
+            proposed,
+            gain=sum(answer.gain for answer in answers),
+            losing=any(answer.losing for answer in answers),
+            changed=proposed.cost != choice.cost or bool((proposed.export != choice.export).any()),
+        )
+
+    def _average(self, outcome: Outcome) -> Trade:
+        """Any prices bound the welfare. Near the end, a running mean jumps less than one round's do."""
+        trade, mean = outcome.trade, self._mean
+        if mean is not None and self._progress.bound - outcome.welfare < 10 * self._progress.gap:
+            prices, shadow_prices = (
+                (mean.prices + trade.prices) / 2,
+                (mean.shadow_prices + trade.shadow_prices) / 2,
+            )
+            trade = replace(trade, prices=prices, shadow_prices=shadow_prices)
+        self._mean = trade
+        return trade
+
+    def _slopes(self, trade: Trade) -> Floats:
+        """How far one more MW lowers a zone's price, if its neighbours help only a little."""
+        market, curves = self._market, self._market.curves
+        ends = [np.clip(trade.export + side * self._reach, curves.least, curves.most) for side in (-1, 1)]
+        low, high = curves.price_range(ends[0])[1], curves.price_range(ends[1])[0]
+        width = ends[1] - ends[0]
+        rise = np.subtract(high, low, out=np.ones(len(width)), where=np.isfinite(high) & np.isfinite(low))
+        depth = (width / rise.clip(1.0)).reshape(market.periods, market.zones)
+        slopes: Floats = 1 / np.maximum(depth, depth.mean(axis=1, keepdims=True) / 5).clip(1e-3)
+        return slopes
+
+    def _learn(self, outcome: Outcome, answer: _Answer, trial: Outcome | None) -> None:
+        """Set the damping to what would have foretold this round's effect on prices."""
+        curves, move = self._market.curves, answer.choice.export - outcome.choice.export
+        self._reach = np.maximum(np.abs(move) / 2, _SMOOTHING * (curves.most - curves.least))
+        at_old_prices = (
+            move @ outcome.trade.prices[self._market.zone_rows] - answer.choice.cost + outcome.choice.cost
+        )
+        expected = float(at_old_prices - answer.gain)
+        found = np.inf if trial is None else at_old_prices - (trial.welfare - outcome.welfare)
+        self._damping *= float(np.clip(found / max(expected, 1e-9), 0.5, 4.0))
+
+
+def first_bound(market: Market, books: Mapping[str, ZoneCurves], trade: Trade) -> float:
+    """Before any exchange has been asked: no block is priced beyond its zone's limits."""
+    prices, blocks = market.zone_prices(trade), 0.0
+    for zone, book in sorted(books.items()):
+        index = market.layout.zone_index[zone]
+        blocks += book.block_sales @ (prices[:, index] - market.price_min[index]).clip(0)
+        blocks += book.block_purchases @ (market.price_max[index] - prices[:, index]).clip(0)
+    return market.greatest_surplus(trade) + float(blocks)
