@@ -25,6 +25,7 @@ from fmc_schemas.coupling import (
     BlockChoice,
     ByZone,
     Lead,
+    LongerCurve,
     Margin,
     MarginInquiry,
     NetExportCurve,
@@ -33,6 +34,7 @@ from fmc_schemas.coupling import (
     Proposal,
     Reselection,
     Shift,
+    Steps,
     ZoneCurves,
     ZoneOutcome,
     ZoneTotals,
@@ -40,7 +42,7 @@ from fmc_schemas.coupling import (
 from fmc_schemas.faults import InvalidInput
 from fmc_schemas.indicators import Indicators
 from fmc_schemas.money import Compensation, CongestionIncome, Settlement, Statement
-from fmc_schemas.network import Constraint, Link, LongTermAllocation, Network, Region, Zone
+from fmc_schemas.network import Border, Constraint, Limit, Link, LongTermAllocation, Network, Region, Zone
 from fmc_schemas.operations import (
     AuctionStatus,
     BidSchedule,
@@ -50,10 +52,11 @@ from fmc_schemas.operations import (
     Publication,
     Schedules,
 )
-from fmc_schemas.orders import BlockOrder, Book, CurveOrder, PriceDifferenceBid
+from fmc_schemas.orders import BlockOrder, Book, ComplexOrder, ComplexStep, CurveOrder, PriceDifferenceBid
 from fmc_schemas.result import (
     Accepted,
     Iteration,
+    LimitPrices,
     LongTermMix,
     PublicResult,
     RegionResult,
@@ -82,12 +85,15 @@ __all__ = [
     "BlockExplanation",
     "BlockOrder",
     "Book",
+    "Border",
     "BorderExchange",
     "ByZone",
     "Calculation",
     "CapacityRules",
     "Case",
     "Compensation",
+    "ComplexOrder",
+    "ComplexStep",
     "CongestionIncome",
     "Constraint",
     "Contingency",
@@ -98,10 +104,13 @@ __all__ = [
     "InvalidInput",
     "Iteration",
     "Lead",
+    "Limit",
+    "LimitPrices",
     "Link",
     "Loading",
     "LongTermAllocation",
     "LongTermMix",
+    "LongerCurve",
     "Margin",
     "MarginInquiry",
     "NetExportCurve",
@@ -132,6 +141,7 @@ __all__ = [
     "ShadowPrice",
     "Shift",
     "Statement",
+    "Steps",
     "Transfer",
     "ValidationCut",
     "Version",

@@ -20,9 +20,28 @@ class Case(Auction):
     books: dict[Id, Book] = Field(default_factory=dict, description="By zone")
     price_difference_bids: list[PriceDifferenceBid] = Field(default_factory=list)
 
+    def books_by_exchange(self) -> dict[str, dict[str, Book]]:
+        """Zone to exchange to the orders that it holds. A zone's own exchange is there even without any."""
+        return {
+            zone.id: _shared_out(self.books.get(zone.id, Book()), zone.own_exchange)
+            for zone in self.zones
+            if not zone.virtual
+        }
+
     def _problems(self) -> Iterator[str]:
         yield from super()._problems()
         yield from network_problems(self, self.network)
         for zone_id, book in self.books.items():
             yield from book_problems(self, zone_id, book)
         yield from bid_problems(self, self.price_difference_bids)
+
+
+def _shared_out(book: Book, own: str) -> dict[str, Book]:
+    named = {order.exchange for order in book.orders()} - {None, own}
+    if not named:
+        return {own: book}
+    books = {exchange: Book() for exchange in sorted(filter(None, {own, *named}))}
+    for kind in Book.model_fields:
+        for order in getattr(book, kind):
+            getattr(books[order.exchange or own], kind).append(order)
+    return books

@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from fmc_schemas.auction import Auction
+from fmc_schemas.base import each_period
 from fmc_schemas.faults import describe, place, refuse, shown
-from fmc_schemas.network import Link, LongTermAllocation, Network, Region, Zone
-from fmc_schemas.orders import BlockOrder, Book, CurveOrder, PriceDifferenceBid
+from fmc_schemas.network import Limit, Link, LongTermAllocation, Network, Region, Zone
+from fmc_schemas.orders import BlockOrder, Book, ComplexOrder, CurveOrder, PriceDifferenceBid
 
 __all__ = [
     "bid_problems",
@@ -40,30 +41,34 @@ def book_problems(auction: Auction, zone_id: str, book: Book, earlier: Book | No
         yield f"{place(path)}: unknown zone {shown(zone_id)}"
         return
     if zone.virtual:
-        if book.curve_orders or book.block_orders:
+        if any(book.orders()):
             yield f"{place(path)}: zone {shown(zone_id)} is virtual and takes no orders"
         return
     earlier = earlier or Book()
-    taken = {order.id for order in earlier.curve_orders} | {block.id for block in earlier.block_orders}
-    yield from _duplicates((*path, "curve_orders"), (order.id for order in book.curve_orders), taken)
-    yield from _duplicates((*path, "block_orders"), (block.id for block in book.block_orders), taken)
+    taken = {order.id for order in earlier.orders()}
+    for kind in Book.model_fields:
+        yield from _duplicates((*path, kind), (order.id for order in getattr(book, kind)), taken)
     low, high, last = zone.price_min, zone.price_max, auction.periods
-    for n, order in enumerate(book.curve_orders):
+    for n, o in enumerate(book.curve_orders):
         # Nearly all of a large book is sound steps, which this test lets by without a call.
-        if order.price_end is not None or order.period > last or not low <= order.price <= high:
-            for fault in _curve_order_faults(order, zone, last):
-                yield f"{place((*path, 'curve_orders', n), order.id)}: {fault}"
-    parents = {block.id: block.parent for block in [*earlier.block_orders, *book.block_orders]}
+        if o.price_end is not None or o.periods > 1 or o.period > last or not low <= o.price <= high:
+            for fault in _curve_order_faults(o, zone, auction):
+                yield f"{place((*path, 'curve_orders', n), o.id)}: {fault}"
+    blocks = [*earlier.block_orders, *book.block_orders]
+    parents, ties = {block.id: block.parent for block in blocks}, _Ties(blocks, zone)
     for n, block in enumerate(book.block_orders):
-        for fault in _block_faults(block, zone, last, parents):
+        for fault in (*_block_faults(block, zone, last, parents), *ties.faults(block)):
             yield f"{place((*path, 'block_orders', n), block.id)}: {fault}"
     for cycle in _cycles(parents):
         names = " -> ".join(map(shown, [*cycle, cycle[0]]))
         yield f"{place((*path, 'block_orders'))}: the parents form a cycle: {names}"
+    for n, order in enumerate(book.complex_orders):
+        for step, fault in _complex_order_faults(order, zone, last):
+            yield f"{place((*path, 'complex_orders', n, *step), order.id)}: {fault}"
 
 
-def _curve_order_faults(order: CurveOrder, zone: Zone, last: int) -> Iterator[str]:
-    yield from _period_faults(order.period, last)
+def _curve_order_faults(order: CurveOrder, zone: Zone, auction: Auction) -> Iterator[str]:
+    yield from _period_faults(order.period, auction.periods)
     yield from _price_faults("price", order.price, zone)
     if (end := order.price_end) is not None:
         yield from _price_faults("price_end", end, zone)
@@ -71,6 +76,52 @@ def _curve_order_faults(order: CurveOrder, zone: Zone, last: int) -> Iterator[st
             yield f"price_end {shown(end)} of a sale must be above its price {shown(order.price)}"
         if order.side == "buy" and end >= order.price:
             yield f"price_end {shown(end)} of a purchase must be below its price {shown(order.price)}"
+    if order.periods > 1:
+        minutes, stop = order.periods * auction.mtu_minutes, order.period + order.periods - 1
+        if minutes not in (30, 60):
+            yield f"its {order.periods} periods make {minutes} minutes; a longer order lasts 30 or 60"
+        elif (order.period - 1) % order.periods:
+            yield f"it lasts {minutes} minutes, but period {order.period} does not start on such a boundary"
+        elif order.period <= auction.periods < stop:
+            yield f"it runs to period {stop}, past the last period, {auction.periods}"
+
+
+def _complex_order_faults(order: ComplexOrder, zone: Zone, last: int) -> Iterator[tuple[_Path, str]]:
+    offered: dict[int, float] = {}
+    for n, step in enumerate(order.steps):
+        offered[step.period] = offered.get(step.period, 0.0) + step.quantity
+        if step.period > last or not zone.price_min <= step.price <= zone.price_max:
+            for fault in (*_period_faults(step.period, last), *_price_faults("price", step.price, zone)):
+                yield ("steps", n), fault
+    yield from (((), fault) for fault in _length_faults("min_volume", order.min_volume, last))
+    for period, least in enumerate(each_period(order.min_volume, last), 1):
+        if least > offered.get(period, least) * (1 + 1e-12):
+            most = shown(round(offered[period], 9))
+            yield (), f"min_volume {shown(least)} is more than the {most} MW of its steps in period {period}"
+
+
+class _Ties:
+    """What joins a zone's blocks: parents, groups and loops. Each must lie within one exchange."""
+
+    def __init__(self, blocks: Sequence[BlockOrder], zone: Zone) -> None:
+        self._own = zone.own_exchange
+        self._named = {block.id: block for block in blocks}
+        self._first_of_group = {block.exclusive_group: block for block in reversed(blocks)}
+        self._first_of_loop = {block.loop: block for block in reversed(blocks)}
+
+    def faults(self, block: BlockOrder) -> Iterator[str]:
+        parent = self._named.get(block.parent or "")
+        if block.loop and (block.parent or block.exclusive_group or block.min_ratio < 1):
+            yield f"a block of loop {shown(block.loop)} is fill-or-kill, with no parent or exclusive group"
+        if parent and parent.loop:
+            yield f"its parent {shown(parent.id)} is in a loop, whose blocks have no children"
+        for tie, other in (
+            ("its parent", parent),
+            ("its exclusive group", block.exclusive_group and self._first_of_group[block.exclusive_group]),
+            ("its loop", block.loop and self._first_of_loop[block.loop]),
+        ):
+            if other and (there := other.exchange or self._own) != (here := block.exchange or self._own):
+                yield f"it is at exchange {shown(here)}, and {tie} at {shown(there)}; neither sees the other"
 
 
 def _block_faults(block: BlockOrder, zone: Zone, last: int, blocks: Collection[str]) -> Iterator[str]:
@@ -124,14 +175,66 @@ def network_problems(auction: Auction, network: Network) -> Iterator[str]:
         for k, border in enumerate(region.lta):
             for fault in _allocation_faults(border, region, zones, last):
                 yield f"{place((*path, 'lta', k), region.id)}: {fault}"
+        yield from _border_problems((*path, "borders"), region, zones)
     yield from _duplicates(("network", "links"), (link.id for link in network.links), set())
     for n, link in enumerate(network.links):
         faults = [
             *_end_faults(link, zones),
             *_length_faults("capacity_forward", link.capacity_forward, last),
             *_length_faults("capacity_backward", link.capacity_backward, last),
+            *_length_faults("tariff", link.tariff, last),
+            *_range_faults(link, "capacity_backward", "capacity_forward", -1, last),
         ]
         yield from (f"{place(('network', 'links', n), link.id)}: {fault}" for fault in faults)
+    yield from _duplicates(("network", "limits"), (limit.id for limit in network.limits), set())
+    links = {link.id for link in network.links}
+    for n, limit in enumerate(network.limits):
+        for fault in _limit_faults(limit, zones, links, last):
+            yield f"{place(('network', 'limits', n), limit.id)}: {fault}"
+
+
+def _limit_faults(limit: Limit, zones: Collection[str], links: Collection[str], last: int) -> Iterator[str]:
+    yield from (f"'zones' names the unknown zone {shown(name)}" for name in limit.zones if name not in zones)
+    yield from (f"'links' names the unknown link {shown(name)}" for name in limit.links if name not in links)
+    if not limit.zones and not limit.links:
+        yield "it names no link and no zone"
+    given = [field for field in ("min", "max", "ramp_up", "ramp_down") if getattr(limit, field) is not None]
+    if not given:
+        yield "it needs at least one of min, max, ramp_up and ramp_down"
+    for field in given:
+        yield from _length_faults(field, getattr(limit, field), last)
+    yield from _range_faults(limit, "min", "max", 1, last)
+    yield from _range_faults(limit, "ramp_down", "ramp_up", -1, last)
+
+
+def _range_faults(holder: Link | Limit, lower: str, upper: str, sign: int, last: int) -> Iterator[str]:
+    """`sign` times the field `lower` is the least that is allowed."""
+    ends = getattr(holder, lower), getattr(holder, upper)
+    if None not in ends:
+        for period, (low, high) in enumerate(zip(*(each_period(end, last) for end in ends), strict=False), 1):
+            if sign * low > high:
+                yield f"{lower} {shown(low)} and {upper} {shown(high)} leave no room in period {period}"
+                return
+
+
+def _border_problems(path: _Path, region: Region, zones: Collection[str]) -> Iterator[str]:
+    neighbours: dict[str, set[str]] = {zone: set() for zone in region.zones}
+    for n, border in enumerate(region.borders):
+        here, (one, other) = place((*path, n), region.id), (border.from_zone, border.to_zone)
+        if strangers := [name for name in (one, other) if name not in neighbours]:
+            yield f"{here}: it names {_outsider(strangers[0], region, zones)}"
+        elif one == other:
+            yield f"{here}: 'from' and 'to' are both {shown(one)}"
+        elif other in neighbours[one]:
+            yield f"{here}: the border between {shown(one)} and {shown(other)} is listed twice"
+        else:
+            neighbours[one].add(other)
+            neighbours[other].add(one)
+    reached = region.zones[:1]
+    for zone in reached:
+        reached += sorted(neighbours[zone].difference(reached))
+    if region.borders and (apart := sorted(neighbours.keys() - set(reached))):
+        yield f"{place(path, region.id)}: they do not connect {shown(apart[0])} with {shown(reached[0])}"
 
 
 def _constraint_problems(path: _Path, region: Region, zones: Collection[str], last: int) -> Iterator[str]:

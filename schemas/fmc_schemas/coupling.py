@@ -2,13 +2,17 @@
 
 A *selection* is a choice of blocks. It stays in its exchange, and the coordinator knows it only by the
 number it gave it; number 0 is no blocks at all. Every request is safe to repeat.
+
+A loop counts as one block here, and so does a complex order: its minimum volume is the profile, and the rest
+are *steps* that follow the price while it is selected. A field that is not used is left out of a message,
+so a party that does not know it still takes part.
 """
 
 from typing import Generic, Literal, TypeVar
 
 from pydantic import Field
 
-from fmc_schemas.base import Message
+from fmc_schemas.base import ABSENT, UNUSED, Message
 
 Part = TypeVar("Part", bound=Message)
 
@@ -32,6 +36,22 @@ class NetExportCurve(Message):
     quantities: list[float] = Field(description="MW of each piece; negative for a step of purchases")
 
 
+class LongerCurve(NetExportCurve):
+    """The sales, or the purchases, that hold one MW level over the same periods. Values are per period."""
+
+    first_period: int = Field(ge=1)
+    periods: int = Field(ge=2)
+    side: Literal["buy", "sell"]
+
+
+class Steps(Message):
+    """What complex orders offer beyond their minimum volume, added up by period, price and side."""
+
+    periods: list[int]
+    prices: list[float]
+    quantities: list[float] = Field(description="MW; negative for a purchase")
+
+
 class ZoneCurves(Message):
     """M3.2: a zone's curves with no block accepted. They are sent once; selections only shift them."""
 
@@ -40,6 +60,9 @@ class ZoneCurves(Message):
     divisible_blocks: bool = Field(description="Whether any of them can be partly accepted")
     block_sales: list[float] = Field(description="MW of all sell blocks together")
     block_purchases: list[float] = Field(description="MW of all buy blocks together")
+    longer_curves: list[LongerCurve] = Field(default_factory=list, exclude_if=UNUSED)
+    complex_orders: bool = Field(default=False, exclude_if=UNUSED, description="Whether any block has steps")
+    loops: bool = Field(default=False, exclude_if=UNUSED, description="Whether any is a loop")
 
 
 class Reselection(Message):
@@ -61,6 +84,7 @@ class Shift(Message):
 
     net_export: list[float]
     cost: float = Field(description="EUR/h summed over the periods: sales at their price, less purchases")
+    steps: Steps | None = Field(default=None, exclude_if=ABSENT)
 
 
 class Proposal(Message):
@@ -80,6 +104,11 @@ class AnonymousBlock(Message):
     parent: int | None = None
     exclusive_group: int | None = None
     ratio: float = Field(ge=0, le=1, description="In the selection asked about")
+    cost: float | None = Field(
+        default=None, exclude_if=ABSENT, description="Of a loop or complex order, in place of the price"
+    )
+    steps: Steps | None = Field(default=None, exclude_if=ABSENT)
+    members: int | None = Field(default=None, ge=1, exclude_if=ABSENT, description="Of a loop: its blocks")
 
 
 class BlockChoice(Message):
@@ -129,7 +158,16 @@ class ZoneOutcome(Message):
 
     choice: BlockChoice
     prices: list[float] = Field(description="Uncut")
-    net_export: list[float] = Field(description="Of curve orders and blocks together")
+    net_export: list[float] = Field(description="Of all orders together")
+    longer_exports: list[float] = Field(
+        default_factory=list, exclude_if=UNUSED, description="The part of each longer curve"
+    )
+    withheld: list[int] = Field(
+        default_factory=list,
+        exclude_if=UNUSED,
+        description="The longer curves that are not filled, as they would lose at the published prices",
+    )
+    step_export: list[float] = Field(default_factory=list, exclude_if=UNUSED, description="The steps' part")
 
 
 class ZoneTotals(Message):

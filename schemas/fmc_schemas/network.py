@@ -2,19 +2,32 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, StrictBool, Tag
+from pydantic import Field, StrictBool
 
-from fmc_schemas.base import ABSENT, MOST_CAPACITY, MOST_PTDF, Id, Message, Number, Period, Price, Text
-from fmc_schemas.faults import ONE_NUMBER, ONE_PER_PERIOD
+from fmc_schemas.base import (
+    ABSENT,
+    MOST_CAPACITY,
+    MOST_PRICE,
+    MOST_PTDF,
+    UNUSED,
+    Id,
+    Message,
+    Number,
+    OneOrEach,
+    Period,
+    Price,
+    Text,
+)
 
 PRICE_MIN, PRICE_MAX = -600.0, 4000.0
+_SENT = "MW sent; one number, or one for each period. Below 0, it forces at least that much the other way"
+_RAMP = "From the period before"
 
 _Flow = Annotated[Number, Field(ge=-MOST_CAPACITY, le=MOST_CAPACITY)]
 _Limit = Annotated[Number, Field(ge=0, le=MOST_CAPACITY)]
-Capacity = Annotated[
-    Annotated[_Limit, Tag(ONE_NUMBER)] | Annotated[list[_Limit], Tag(ONE_PER_PERIOD)],
-    Discriminator(lambda value: ONE_PER_PERIOD if isinstance(value, list | tuple) else ONE_NUMBER),
-]
+_Factor = Annotated[Number, Field(ge=-MOST_PTDF, le=MOST_PTDF)]
+_Tariff = Annotated[Number, Field(ge=0, le=MOST_PRICE)]
+Capacity = OneOrEach[_Limit]
 
 
 class Zone(Message):
@@ -30,6 +43,11 @@ class Zone(Message):
     eic: Text | None = Field(default=None, exclude_if=ABSENT, description="Energy Identification Code")
     virtual: StrictBool = Field(default=False, description="An end of a DC link: no book, no price limits")
 
+    @property
+    def own_exchange(self) -> str:
+        """Where its orders are, unless they name another."""
+        return self.exchange or self.id
+
 
 class Constraint(Message):
     """A network element under a contingency: PTDF times positions is at most RAM."""
@@ -37,7 +55,7 @@ class Constraint(Message):
     id: Id = Field(description="Unique in its region and period")
     period: Period | None = Field(default=None, exclude_if=ABSENT, description="Absent: every period")
     ram: _Flow = Field(description="Remaining available margin in MW; may be negative")
-    ptdf: dict[Id, Annotated[Number, Field(ge=-MOST_PTDF, le=MOST_PTDF)]] = Field(
+    ptdf: dict[Id, _Factor] = Field(
         description="Zone to MW of flow per MW of export; 0 for a zone that is left out"
     )
     tso: Text | None = Field(default=None, exclude_if=ABSENT)
@@ -75,6 +93,20 @@ class LongTermAllocation(Message):
     )
 
 
+class Border(Message):
+    """Two neighbours in a region, between which an exchange is scheduled."""
+
+    from_zone: Id = Field(alias="from")
+    to_zone: Id = Field(alias="to")
+    weight: Number = Field(
+        default=1.0, ge=1e-6, le=1e6, description="Exchanges have the least sum of weight times MW squared"
+    )
+
+    @property
+    def name(self) -> str:
+        return f"{self.from_zone}>{self.to_zone}"
+
+
 class Region(Message):
     """Zones that trade through one flow-based domain."""
 
@@ -82,6 +114,9 @@ class Region(Message):
     zones: list[Id] = Field(min_length=1, description="A zone is in at most one region")
     constraints: list[Constraint]
     lta: list[LongTermAllocation] = Field(default_factory=list)
+    borders: list[Border] = Field(
+        default_factory=list, exclude_if=UNUSED, description="If there are any, they connect all its zones"
+    )
 
 
 class Link(Message):
@@ -90,9 +125,25 @@ class Link(Message):
     id: Id
     from_zone: Id = Field(alias="from")
     to_zone: Id = Field(alias="to")
-    capacity_forward: Capacity = Field(description="MW sent; one number, or one for each period")
-    capacity_backward: Capacity = Field(description="MW sent; one number, or one for each period")
+    capacity_forward: OneOrEach[_Flow] = Field(description=_SENT)
+    capacity_backward: OneOrEach[_Flow] = Field(description=_SENT)
     loss: Number = Field(default=0.0, ge=0, lt=1, description="The share that does not arrive")
+    tariff: OneOrEach[_Tariff] = Field(default=0.0, exclude_if=UNUSED, description="EUR/MWh sent either way")
+
+
+class Limit(Message):
+    """Bounds and ramps on a sum of link flows and net positions. Each is MW: one number, or one a period."""
+
+    id: Id
+    links: dict[Id, _Factor] = Field(default_factory=dict, exclude_if=UNUSED, description="Link to factor")
+    zones: dict[Id, _Factor] = Field(default_factory=dict, exclude_if=UNUSED, description="Zone to factor")
+    min: OneOrEach[_Flow] | None = Field(default=None, exclude_if=ABSENT)
+    max: OneOrEach[_Flow] | None = Field(default=None, exclude_if=ABSENT)
+    ramp_up: OneOrEach[_Flow] | None = Field(default=None, exclude_if=ABSENT, description=_RAMP)
+    ramp_down: OneOrEach[_Flow] | None = Field(default=None, exclude_if=ABSENT, description=_RAMP)
+    initial: _Flow | None = Field(
+        default=None, exclude_if=ABSENT, description="The sum before period 1, whose ramp is free without it"
+    )
 
 
 class Network(Message):
@@ -100,3 +151,4 @@ class Network(Message):
 
     regions: list[Region] = Field(default_factory=list)
     links: list[Link] = Field(default_factory=list)
+    limits: list[Limit] = Field(default_factory=list, exclude_if=UNUSED)

@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from fmc_schemas.base import ABSENT, Id, Message, Number
+from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
 from fmc_schemas.capacity import BorderExchange
 from fmc_schemas.orders import PriceDifferenceBid
 from fmc_schemas.result import Accepted, Iteration, LongTermMix
@@ -160,6 +160,9 @@ class Schedules(Message):
     net_positions: dict[str, list[float]]
     link_flows: dict[str, list[float]]
     lta: dict[str, list[LongTermMix]] = Field(default_factory=dict, description="By region and period")
+    exchanges: dict[str, dict[str, list[float]]] = Field(
+        default_factory=dict, exclude_if=UNUSED, description="Region to border 'A>B' to MW; the TSO adds them"
+    )
     nominations: list[BorderExchange] | None = Field(
         default=None, exclude_if=ABSENT, description="Long-term rights that flow besides; the TSO adds them"
     )
@@ -183,12 +186,18 @@ BlockReason = Literal[
     "at_the_money",
     "parent_rejected",
     "rival_accepted",
+    "carried_by_loop",
+    "loop_rejected",
+    "fixed_term_not_earned",
     "paradoxically_rejected",
 ]
 
 
 class BlockExplanation(Message):
-    """Why a block was accepted or rejected. Only its owner and the exchange's operator see it."""
+    """Why a block, a complex order or a withheld longer order was accepted or rejected.
+
+    Only its owner and the exchange's operator see it.
+    """
 
     ratio: float
     reason: BlockReason
@@ -207,7 +216,7 @@ class OrderSchedule(Message):
     prices: list[float]
     accepted: Accepted
     paradoxically_rejected: dict[str, float]
-    explanations: dict[str, BlockExplanation] = Field(default_factory=dict, description="By block")
+    explanations: dict[str, BlockExplanation] = Field(default_factory=dict, description="By order")
     decoupled: bool = Field(default=False, description="The exchange cleared alone, at its own prices")
 
 

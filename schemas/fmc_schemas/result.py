@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from fmc_schemas.base import ABSENT, Count, Message, Number, Period
+from fmc_schemas.base import ABSENT, UNUSED, Count, Message, Number, Period
 
 Status = Literal["converged", "time_limit", "iteration_limit", "decoupled"]
 
@@ -32,6 +32,16 @@ class RegionResult(Message):
     lta: list[LongTermMix] | None = Field(
         default=None, exclude_if=ABSENT, description="One for each period, where the region has `lta`"
     )
+    exchanges: dict[str, list[Number]] = Field(
+        default_factory=dict, exclude_if=UNUSED, description="Border 'A>B' to MW; negative when backward"
+    )
+
+
+class LimitPrices(Message):
+    """EUR/MWh by period: positive at `max` or `ramp_up`, and negative at `min` or `ramp_down`."""
+
+    level_prices: list[Number]
+    ramp_prices: list[Number]
 
 
 class Iteration(Message):
@@ -55,6 +65,9 @@ class Accepted(Message):
 
     curve_orders: dict[str, Number] = Field(default_factory=dict, description="Id to MW")
     block_orders: dict[str, Number] = Field(default_factory=dict, description="Id to ratio")
+    complex_orders: dict[str, list[Number]] = Field(
+        default_factory=dict, exclude_if=UNUSED, description="Id to MW in each period, for active orders only"
+    )
 
 
 class PublicResult(Message):
@@ -74,10 +87,19 @@ class PublicResult(Message):
         default_factory=dict, description="Link to MW at the sending end; negative when backward"
     )
     regions: dict[str, RegionResult] = Field(default_factory=dict)
+    limits: dict[str, LimitPrices] = Field(default_factory=dict, exclude_if=UNUSED)
+    exchange_positions: dict[str, dict[str, list[Number]]] = Field(
+        default_factory=dict,
+        exclude_if=UNUSED,
+        description="For a zone with several exchanges: zone to exchange to its orders' net sales in MW",
+    )
     congestion_income: Number = Field(description="EUR")
     iterations: list[Iteration]
     disclosed_blocks: Count = Field(description="How many blocks' anonymous profiles left their exchange")
     decoupled_zones: list[str]
+    decoupled_exchanges: list[str] = Field(
+        default_factory=list, exclude_if=UNUSED, description="Their orders take no part"
+    )
     seconds: Seconds
 
 
@@ -89,5 +111,5 @@ class Result(PublicResult):
         default_factory=dict, description="Id to MW; zeros may be left out"
     )
     paradoxically_rejected: dict[str, dict[str, Number]] = Field(
-        description="Zone to block id to the EUR that it would have earned at these prices"
+        description="Zone to order id to the EUR that it would have earned at these prices"
     )
