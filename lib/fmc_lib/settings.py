@@ -62,3 +62,4 @@ class Peer(BaseModel):
     url: Url
     token: Token
     zones: list[str] = Field(default_factory=list)
+    exchange: str | None = Field(None, description="What orders and results call it; by default its name")

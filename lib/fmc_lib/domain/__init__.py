@@ -1,7 +1,8 @@
 """The geometry of a domain (S5 to S7). Read `_presolve` for which rows shape it, `_indicators` and `_ntc`
-for how far it reaches, `_nominations` for what long-term rights take of it, and `_gaps` for periods
-without one."""
+for how far it reaches, `_nominations` for what long-term rights take of it, `_gaps` for periods
+without one, and `_exchanges` for what crosses each border (S8)."""
 
+from fmc_lib.domain._exchanges import border_exchanges, region_positions
 from fmc_lib.domain._gaps import fallback_periods, missing_periods, with_gaps_filled
 from fmc_lib.domain._indicators import indicators
 from fmc_lib.domain._nominations import net_of_nominations, nominated_positions, with_long_term_use
@@ -10,6 +11,7 @@ from fmc_lib.domain._presolve import Sieve, presolve
 
 __all__ = [
     "Sieve",
+    "border_exchanges",
     "borders_of",
     "fallback_periods",
     "fitting_capacities",
@@ -18,6 +20,7 @@ __all__ = [
     "net_of_nominations",
     "nominated_positions",
     "presolve",
+    "region_positions",
     "with_gaps_filled",
     "with_long_term_use",
 ]
