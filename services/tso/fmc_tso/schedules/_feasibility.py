@@ -1,11 +1,12 @@
-"""S8: rules 1 and 2, checked against the TSO's own copy of the domain."""
+"""S8: rules 1 and 2 and the network's limits, checked against the TSO's own copy of the domain."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fmc_lib.arrays import Floats
-from fmc_schemas import Auction, Link, LongTermMix, Network, Region
+from fmc_schemas import Auction, Limit, Link, LongTermMix, Network, Region
 from fmc_schemas.operations import Schedules
 
 TOLERANCE_MW = 0.01
@@ -18,7 +19,7 @@ class Domain:
     def __init__(self, auction: Auction, network: Network) -> None:
         self._periods = auction.periods
         self._zones = [zone.id for zone in auction.zones]
-        self._links = network.links
+        self._links, self._limits = network.links, network.limits
         self._regions = [_FlowBasedRegion(region, auction.periods) for region in network.regions]
         in_regions = {zone for region in network.regions for zone in region.zones}
         self._outside_regions = [zone for zone in self._zones if zone not in in_regions]
@@ -39,6 +40,8 @@ class Domain:
                 faults += _balance_faults(f"zone {zone!r}", positions[zone], TOLERANCE_MW)
             for region in self._regions:
                 faults += region.faults(positions, schedules.lta.get(region.id, []))
+            for limit in self._limits:
+                faults += _limit_faults(limit, schedules)
         return faults
 
     def _shape_faults(self, schedules: Schedules) -> Iterator[str]:
@@ -65,10 +68,32 @@ def _outside(values: Floats, low: Floats | float, high: Floats | float, toleranc
 
 
 def _capacity_faults(link: Link, flow: Floats) -> Iterator[str]:
-    low = -np.broadcast_to(link.capacity_backward, flow.shape)
-    high = np.broadcast_to(link.capacity_forward, flow.shape)
-    for t in _outside(flow, low, high, TOLERANCE_MW):
-        yield f"link {link.id!r}, period {t + 1}: {flow[t]:.3f} MW is outside {low[t]:g} to {high[t]:g} MW"
+    """A capacity below 0 moves both ends of the range to one side, and so forces a flow."""
+    return _range_faults(
+        f"link {link.id!r}", flow, np.negative(link.capacity_backward), link.capacity_forward
+    )
+
+
+def _limit_faults(limit: Limit, schedules: Schedules) -> Iterator[str]:
+    parts = [factor * np.array(schedules.link_flows[link]) for link, factor in limit.links.items()]
+    parts += [factor * np.array(schedules.net_positions[zone]) for zone, factor in limit.zones.items()]
+    level = np.sum(parts, axis=0)
+    low = -np.inf if limit.min is None else limit.min
+    high, down, up = (
+        np.full(level.shape, np.inf if most is None else most, dtype=float)
+        for most in (limit.max, limit.ramp_down, limit.ramp_up)
+    )
+    yield from _range_faults(f"limit {limit.id!r}", level, low, high)
+    if limit.initial is None:
+        down[0] = up[0] = np.inf
+    ramp = np.diff(level, prepend=limit.initial or 0.0)
+    yield from _range_faults(f"the ramp of limit {limit.id!r}", ramp, -down, up)
+
+
+def _range_faults(name: str, values: Floats, least: ArrayLike, most: ArrayLike) -> Iterator[str]:
+    low, high = np.full(values.shape, least), np.full(values.shape, most)
+    for t in _outside(values, low, high, TOLERANCE_MW):
+        yield f"{name}, period {t + 1}: {values[t]:.3f} MW is outside {low[t]:g} to {high[t]:g} MW"
 
 
 def _balance_faults(name: str, surplus: Floats, tolerance: float) -> Iterator[str]:
