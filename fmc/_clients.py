@@ -50,11 +50,12 @@ def _kind(message: BaseModel | bytes) -> dict[str, str]:
 
 def _as_written(message: BaseModel | bytes) -> bytes:
     """Without the defaults that its author left out, so that it is published as it was given."""
-    return (
-        message
-        if isinstance(message, bytes)
-        else message.model_dump_json(exclude_unset=True, exclude_none=True).encode()
-    )
+    if isinstance(message, bytes):
+        return message
+    if isinstance(message, Book):
+        # A list that began empty counts as left out, whatever was appended to it since.
+        message = Book.model_construct(**dict(message))
+    return message.model_dump_json(exclude_unset=True, exclude_none=True).encode()
 
 
 def _terms(auction: Auction) -> Auction:
@@ -187,12 +188,12 @@ class ExchangeClient(_Client):
         return self._connection.send("POST", path, Receipt, _as_written(book), headers=_kind(book)).stored
 
     def replace_orders(self, auction_id: str, zone: str, book: Book) -> None:
-        """Each order takes the place of the stored one with its id."""
+        """Each order takes the place of the stored one with its id. A loop is replaced whole."""
         path = route("auctions", auction_id, "zones", zone, "orders")
         self._connection.send("PUT", path, Receipt, _as_written(book))
 
     def cancel_orders(self, auction_id: str, zone: str, ids: Iterable[str]) -> int:
-        """Returns how many were there to cancel."""
+        """Returns how many were there to cancel. A loop is cancelled whole."""
         path = route("auctions", auction_id, "zones", zone, "cancellations")
         return self._connection.call("POST", path, Cancelled, Cancellation(ids=list(ids))).cancelled
 

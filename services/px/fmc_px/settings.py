@@ -9,7 +9,12 @@ class ExchangeSettings(Settings):
     name: str = "px"
     database_url: str = "sqlite:///px.db"
     zones: list[str] = Field(min_length=1)
+    exchange: str | None = Field(
+        None, min_length=1, description="What orders and results call it; needed where it shares a zone"
+    )
     tso_url: Url | None = Field(None, description="Where the reference net positions are published")
-    max_orders_per_participant: int = Field(200_000, gt=0, description="In one zone of one auction")
-    max_blocks_per_participant: int = Field(5_000, gt=0)
+    max_orders_per_participant: int = Field(
+        200_000, gt=0, description="In one zone of one auction. Each step of a complex order counts as one"
+    )
+    max_blocks_per_participant: int = Field(5_000, gt=0, description="A complex order counts as one")
     max_family_depth: int = Field(100, gt=0, description="Generations of linked blocks")

@@ -12,10 +12,10 @@ import httpx
 import psutil
 import pytest
 from deployment import PEER_TOKEN, call, command, eventually, order, served
-from markets import block
+from markets import block, sell
 
 import fmc
-from fmc_schemas import Book
+from fmc_schemas import Book, ComplexOrder
 
 TERMS = {"delivery_day": "2026-03-02", "mtu_minutes": 60, "periods": 1, "zones": [{"id": "A"}]}
 LIMITS = {"max_orders_per_participant": 1000, "max_blocks_per_participant": 6, "max_family_depth": 3}
@@ -24,7 +24,9 @@ LIMITS = {"max_orders_per_participant": 1000, "max_blocks_per_participant": 6, "
 @pytest.fixture(scope="module")
 def px(tmp_path_factory, new_database):
     storage = {"database_url": new_database()} if new_database else {}
-    with served("px", tmp_path_factory.mktemp("px"), zones=["A"], **LIMITS, **storage) as service:
+    with served(
+        "px", tmp_path_factory.mktemp("px"), zones=["A"], exchange="west", **LIMITS, **storage
+    ) as service:
         yield service | {"storage": storage}
 
 
@@ -101,6 +103,85 @@ def test_a_participant_holds_only_so_many_orders(px, path):
     assert call(px, "POST", path, curves(order("theirs", "buy", 1, 1, "other"))).status_code == 201
     call(px, "DELETE", path + "/0")
     assert call(px, "POST", path, curves(order("more", "buy", 1, 1))).status_code == 201
+
+
+def plant(name, *steps, **more):
+    """A complex order with a step of each of these quantities."""
+    steps = [{"period": 1, "price": n / 100, "quantity": quantity} for n, quantity in enumerate(steps)]
+    return {"id": name, "participant": "firm", "side": "sell", "steps": steps, **more}
+
+
+def refusal(px, method, path, body=None, token=...):
+    return call(px, method, path, body, token).json().get("detail", "")
+
+
+def test_every_kind_of_order_comes_back_as_it_was_sent(px):
+    path = "/v1/auctions/quarters/zones/A/orders"
+    call(px, "PUT", "/v1/auctions/quarters", TERMS | {"mtu_minutes": 15, "periods": 4}).raise_for_status()
+    book = {
+        "curve_orders": [
+            sell("hour", 5, 20, periods=4, price_end=30),
+            sell("quarter", 5, 20, exchange="west"),
+        ],
+        "block_orders": [
+            block("child", [1], 1, parent="root"),
+            block("fill", [9], 10, side="buy", loop="store", exchange="west"),
+            block("release", [0, 8], 30, loop="store"),
+            block("root", [1], 1, exchange="west"),
+        ],
+        "complex_orders": [plant("coal", 5, 6, fixed_term=70, min_volume=[5, 0, 0, 0], exchange="west")],
+    }
+    assert [call(px, "POST", path, book).json()["stored"] for _ in range(2)] == [7, 0]
+    assert call(px, "GET", path).json() == book
+    assert "duplicate id" in refusal(px, "POST", path, {"complex_orders": [plant("hour", 1)]})
+    assert "duplicate id" in refusal(px, "POST", path, {"block_orders": [block("coal", [1], 1)]})
+    assert "boundary" in refusal(px, "POST", path, curves(sell("askew", 5, 20, 2, periods=2)))
+    for kind, orders in book.items():
+        astray = {kind: [orders[-1] | {"id": "astray", "exchange": "A"}]}
+        assert "names exchange 'A', but this is 'west'" in refusal(px, "POST", path, astray)
+    with fmc.ExchangeClient(px["url"], token_for(px, "firm")) as client:
+        changed = Book()
+        changed.complex_orders.append(ComplexOrder.model_validate(plant("coal", 7)))
+        client.replace_orders("quarters", "A", changed)
+        assert client.orders("quarters", "A").complex_orders == changed.complex_orders
+        assert client.cancel_orders("quarters", "A", ["coal", "hour"]) == 2
+    assert call(px, "GET", path).json().keys() == {"curve_orders", "block_orders"}
+
+
+def test_a_loop_is_changed_whole_and_by_its_owner(px, path):
+    def blocks(*orders):
+        return {"block_orders": list(orders)}
+
+    def loop(price):
+        return [block("in", [1], price, side="buy", loop="L"), block("out", [1], price, loop="L")]
+
+    assert not refusal(px, "POST", path, blocks(*loop(1), block("a", [1], 1), block("b", [1], 1, parent="a")))
+    intruder = blocks(block("x", [1], 1, loop="L", participant="other"))
+    assert "not one of yours" in refusal(px, "POST", path, intruder, token_for(px, "other"))
+    assert "cancel all its blocks" in refusal(px, "DELETE", path + "/in")
+    assert "replace all its blocks" in refusal(px, "PUT", path, blocks(loop(2)[0]))
+    assert "replace all its blocks" in refusal(px, "PUT", path, curves(sell("out", 1, 2)))
+    assert "cannot join a loop" in refusal(px, "PUT", path, blocks(block("a", [1], 2, loop="L")))
+    assert held(px, path) == {"in": 1, "out": 1, "a": 1, "b": 1}
+    assert not refusal(px, "PUT", path, blocks(*loop(3)))
+    assert held(px, path) == {"in": 3, "out": 3, "a": 1, "b": 1}
+    assert not refusal(px, "POST", path.replace("/orders", "/cancellations"), {"ids": ["in", "out"]})
+    assert held(px, path).keys() == {"a", "b"}
+
+
+def test_complex_orders_count_as_blocks_and_their_steps_as_orders(px, path):
+    def submit(*orders, method="POST"):
+        return refusal(px, method, path, {"complex_orders": list(orders)})
+
+    assert "1,000 orders" in submit(plant("long", *[1] * 1001))
+    assert "1,000,000 MW" in submit(plant("giant", 600_000, 600_000))
+    assert not submit(plant("a", *[1] * 998), plant("b", 1, 1))
+    assert "1,000 orders" in refusal(px, "POST", path, curves(sell("more", 1, 1)))
+    assert "1,000 orders" in submit(plant("b", 1, 1, 1), method="PUT")
+    assert not submit(plant("a", 1), method="PUT")
+    assert "6 blocks" in refusal(px, "POST", path, {"block_orders": [block(n, [1], 1) for n in "cdefg"]})
+    assert not refusal(px, "POST", path, {"block_orders": [block(n, [1], 1) for n in "cdef"]})
+    assert "6 blocks" in submit(plant("g", 1))
 
 
 def test_the_longest_ids_are_taken_or_refused(px, path):

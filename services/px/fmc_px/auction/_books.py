@@ -80,6 +80,7 @@ class Books:
         with self._database.reading() as connection:
             number = store.book_number(connection, auction_id, zone.id)
             curves, blocks = store.curve_rows(connection, number), store.block_orders(connection, number)
+        curves = [row[:6] for row in curves]
         return ZoneBook.from_orders(zone, self._auctions.definition(auction_id).periods, curves, blocks)
 
     def firm_schedule(self, auction_id: str, zone_id: str, caller: Caller) -> OrderSchedule | str:
@@ -99,10 +100,9 @@ def _confined(schedule: OrderSchedule, order_ids: set[str]) -> OrderSchedule:
     def own(values: dict[str, T]) -> dict[str, T]:
         return {order_id: value for order_id, value in values.items() if order_id in order_ids}
 
-    accepted = schedule.accepted
     return OrderSchedule(
         prices=schedule.prices,
-        accepted=Accepted(curve_orders=own(accepted.curve_orders), block_orders=own(accepted.block_orders)),
+        accepted=Accepted(**{kind: own(values) for kind, values in schedule.accepted}),
         paradoxically_rejected=own(schedule.paradoxically_rejected),
         explanations=own(schedule.explanations),
         decoupled=schedule.decoupled,

@@ -8,9 +8,10 @@ import sqlalchemy as sa
 
 from fmc_lib.storage import insert_row_if_new, insert_rows, select_among
 from fmc_px.auction.tables import books, orders
-from fmc_schemas import BlockOrder, Book, CurveOrder
+from fmc_schemas import BlockOrder, Book, ComplexOrder, CurveOrder
 
 _IN_BOOK = orders.c.book == sa.bindparam("book")
+_IS_BLOCK_OR_COMPLEX = orders.c.period.is_(None)
 # Built once, as every order passes through them.
 _HOLDINGS = sa.select(orders.c.participant, sa.func.count()).where(_IN_BOOK).group_by(orders.c.participant)
 _HOLDING = _HOLDINGS.where(orders.c.participant == sa.bindparam("name"))
@@ -43,12 +44,26 @@ def add_lone_order(connection: sa.Connection, number: int, book: Book) -> bool:
 
 def _as_rows(number: int, book: Book) -> list[tuple[Any, ...]]:
     rows: list[tuple[Any, ...]] = [
-        (number, o.id, o.participant, o.period, o.side, o.price, o.quantity, o.price_end, None)
+        (
+            number,
+            o.id,
+            o.participant,
+            o.period,
+            o.side,
+            o.price,
+            o.quantity,
+            o.price_end,
+            None,
+            o.periods,
+            o.exchange,
+            None,
+        )
         for o in book.curve_orders
     ]
-    for block in book.block_orders:
-        text = block.model_dump_json(exclude_unset=True, exclude_none=True)
-        rows.append((number, block.id, block.participant, None, None, None, None, None, text))
+    for order in (*book.block_orders, *book.complex_orders):
+        text = order.model_dump_json(exclude_unset=True, exclude_none=True)
+        steps = len(order.steps) if isinstance(order, ComplexOrder) else None
+        rows.append((number, order.id, order.participant, *[None] * 5, text, 1, order.exchange, steps))
     return rows
 
 
@@ -59,32 +74,48 @@ def delete_orders(connection: sa.Connection, number: int, ids: Sequence[str]) ->
 
 
 def holdings(connection: sa.Connection, number: int, participants: set[str]) -> dict[str, int]:
-    """How many orders each of these has."""
+    """How many orders each of these has, with a complex order counted by its steps."""
     query = _HOLDING if len(participants) == 1 else _HOLDINGS
     counts = connection.execute(query, {"book": number, "name": min(participants, default="")})
-    return {name: count for name, count in counts if name in participants}
+    held = {name: count for name, count in counts if name in participants}
+    further = _by_participant(connection, number, sa.func.sum(orders.c.steps - 1))
+    return {name: count + (further.get(name) or 0) for name, count in held.items()}
+
+
+def block_holdings(connection: sa.Connection, number: int) -> dict[str, int]:
+    """How many blocks and complex orders each participant has."""
+    return _by_participant(connection, number, sa.func.count())
+
+
+def _by_participant(connection: sa.Connection, number: int, figure: sa.ColumnElement[int]) -> dict[str, int]:
+    query = _orders_of(number, _IS_BLOCK_OR_COMPLEX).with_only_columns(orders.c.participant, figure)
+    return {row[0]: row[1] for row in connection.execute(query.group_by(orders.c.participant))}
 
 
 def _as_book(rows: Iterable[Any]) -> Book:
-    curves, blocks = [], []
-    for _, order_id, participant, period, side, price, quantity, price_end, block in sorted(
+    book = Book.model_construct(curve_orders=[], block_orders=[], complex_orders=[])
+    for _, name, participant, period, side, price, quantity, end, text, periods, exchange, steps in sorted(
         rows, key=itemgetter(1)
     ):
-        if block is None:
-            curves.append(
+        if text is None:
+            book.curve_orders.append(
                 CurveOrder(
-                    id=order_id,
+                    id=name,
                     participant=participant,
                     period=period,
                     side=side,
                     price=price,
                     quantity=quantity,
-                    price_end=price_end,
+                    price_end=end,
+                    periods=periods,
+                    exchange=exchange,
                 )
             )
+        elif steps is None:
+            book.block_orders.append(BlockOrder.model_validate_json(text))
         else:
-            blocks.append(BlockOrder.model_validate_json(block))
-    return Book.model_construct(curve_orders=curves, block_orders=blocks)
+            book.complex_orders.append(ComplexOrder.model_validate_json(text))
+    return book
 
 
 def _orders_of(number: int | None, condition: sa.ColumnElement[bool] | None = None) -> sa.Select[Any]:
@@ -107,12 +138,18 @@ def orders_named(connection: sa.Connection, number: int, ids: Sequence[str]) -> 
 
 
 def block_orders(connection: sa.Connection, number: int | None) -> list[BlockOrder]:
-    return _as_book(connection.execute(_orders_of(number, orders.c.period.is_(None))).all()).block_orders
+    query = _orders_of(number, _IS_BLOCK_OR_COMPLEX).where(orders.c.steps.is_(None))
+    return _as_book(connection.execute(query).all()).block_orders
+
+
+def complex_orders(connection: sa.Connection, number: int | None) -> list[ComplexOrder]:
+    query = _orders_of(number, _IS_BLOCK_OR_COMPLEX).where(orders.c.steps.is_not(None))
+    return _as_book(connection.execute(query).all()).complex_orders
 
 
 def curve_rows(connection: sa.Connection, number: int | None) -> Sequence[Any]:
     c = orders.c
-    query = sa.select(c.id, c.period, c.side, c.price, c.quantity, c.price_end)
+    query = sa.select(c.id, c.period, c.side, c.price, c.quantity, c.price_end, c.periods)
     return connection.execute(query.where(c.book == number, c.block.is_(None)).order_by(c.id)).all()
 
 

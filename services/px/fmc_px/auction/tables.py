@@ -18,7 +18,8 @@ books = sa.Table(
     sa.UniqueConstraint("auction", "zone", name="one_book_per_zone"),
 )
 
-# One table, so that its key keeps ids unique across both kinds. A block is JSON in `block`.
+# One table, so that its key keeps ids unique across all kinds. A block is JSON in `block`, and so is a
+# complex order, which alone has a number of `steps`.
 orders = sa.Table(
     "orders",
     metadata,
@@ -31,6 +32,9 @@ orders = sa.Table(
     sa.Column("quantity", sa.Double),
     sa.Column("price_end", sa.Double),
     sa.Column("block", sa.Text),
+    sa.Column("periods", sa.Integer, nullable=False, server_default="1"),
+    sa.Column("exchange", sa.Text),
+    sa.Column("steps", sa.Integer),
     sa.Index("orders_by_participant", "book", "participant"),
     sa.Index("blocks", "book", "period", sqlite_where=_IS_BLOCK, postgresql_where=_IS_BLOCK),
     sqlite_with_rowid=False,
