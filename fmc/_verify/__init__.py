@@ -1,8 +1,8 @@
 """Checks a result against its case, from the market rules alone. It shares no code with the clearing. Read
-`shape`, `outcome` and `tolerances`, then rules 1 to 5 in `balance`, `domain`, `prices`, `orders` and
-`blocks`, and last `totals`."""
+`shape` and `tolerances`; `trades` and `network`, which `outcome` joins; then rules 1 to 5 in `balance`,
+`domain`, `prices`, `orders`, `blocks` and `complex_orders`; and last `totals`."""
 
-from fmc._verify import balance, blocks, domain, orders, prices, totals
+from fmc._verify import balance, blocks, complex_orders, domain, orders, prices, totals
 from fmc._verify.outcome import Outcome
 from fmc._verify.shape import shape_faults
 from fmc_schemas import Case, Result
@@ -14,6 +14,7 @@ _RULES = {
     "rule 3 (prices)": prices.faults,
     "rule 4 (orders)": orders.faults,
     "rule 5 (blocks)": blocks.faults,
+    "rule 5 (complex orders)": complex_orders.faults,
     "totals": totals.faults,
 }
 

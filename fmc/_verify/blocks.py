@@ -1,11 +1,12 @@
-"""Rule 5: ratios, families and groups, no block at a loss, and an honest list of paradoxical rejections."""
+"""Rule 5: ratios, families, groups and loops, no loss, and an honest list of paradoxical rejections."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from graphlib import TopologicalSorter
 
-from fmc._verify.outcome import BlockFill, Outcome
+from fmc._verify.outcome import Outcome
 from fmc._verify.tolerances import PRICE, RATIO
+from fmc._verify.trades import BlockFill
 
 _Blocks = Mapping[str, BlockFill]
 
@@ -15,23 +16,24 @@ _DUST_EUR = 1e-20
 
 def faults(outcome: Outcome) -> Iterator[str]:
     hours = outcome.case.hours
-    for zone, fills in outcome.blocks.items():
-        blocks = {block.order.id: block for block in fills}
+    for trades in outcome.trades:
+        zone, blocks = trades.zone, {block.order.id: block for block in trades.blocks}
         # EUR that each block earns if it is accepted in full.
         surplus = {
             name: hours * float(block.full_export @ (outcome.prices[zone] - block.order.price))
             for name, block in blocks.items()
         }
-        listed = outcome.result.paradoxically_rejected.get(zone, {})
         for name, fault in (
             *_ratios(blocks),
             *_losses(blocks, surplus, hours),
-            *_in_the_money(blocks, surplus, hours, listed),
+            *_in_the_money(blocks, surplus, hours, trades.listed),
         ):
             yield f"block {name!r} of zone {zone!r}: {fault}"
         for group, total in _group_totals(blocks).items():
             if total > 1 + RATIO:
                 yield f"exclusive group {group!r} of zone {zone!r}: the ratios add up to {total}, above 1"
+        for loop, fault in _loops(blocks, surplus, hours):
+            yield f"loop {loop!r} of zone {zone!r}: {fault}"
 
 
 def _ratios(blocks: _Blocks) -> Iterator[tuple[str, str]]:
@@ -51,6 +53,20 @@ def _group_totals(blocks: _Blocks) -> dict[str, float]:
     return totals
 
 
+def _loops(blocks: _Blocks, surplus: Mapping[str, float], hours: float) -> Iterator[tuple[str, str]]:
+    loops: dict[str, list[BlockFill]] = defaultdict(list)
+    for block in blocks.values():
+        if block.order.loop is not None:
+            loops[block.order.loop].append(block)
+    for loop, members in loops.items():
+        accepted = [block for block in members if block.ratio > RATIO]
+        earns = sum(surplus[block.order.id] for block in accepted)
+        if 0 < len(accepted) < len(members):
+            yield loop, f"only {len(accepted)} of its {len(members)} blocks are accepted"
+        elif earns < -PRICE * hours * sum(block.volume for block in accepted):
+            yield loop, f"its blocks lose {-earns:.2f} EUR together"
+
+
 def _losses(blocks: _Blocks, surplus: Mapping[str, float], hours: float) -> Iterator[tuple[str, str]]:
     children: dict[str, list[str]] = {name: [] for name in blocks}
     for name, block in blocks.items():
@@ -62,7 +78,7 @@ def _losses(blocks: _Blocks, surplus: Mapping[str, float], hours: float) -> Iter
         ratio = blocks[name].ratio if blocks[name].ratio > RATIO else 0.0
         earnings[name] = ratio * surplus[name] + sum(earnings[child] for child in children[name])
         energy[name] = ratio * hours * blocks[name].volume + sum(energy[child] for child in children[name])
-        if earnings[name] < -PRICE * energy[name]:
+        if blocks[name].order.loop is None and earnings[name] < -PRICE * energy[name]:
             yield name, f"loses {-earnings[name]:.2f} EUR, counting its accepted descendants"
 
 
@@ -71,7 +87,7 @@ def _in_the_money(
 ) -> Iterator[tuple[str, str]]:
     parents = {block.order.parent for block in blocks.values()}
     for name, block in blocks.items():
-        lone = name not in parents and block.order.parent is None and block.order.exclusive_group is None
+        lone = not (name in parents or block.order.parent or block.order.exclusive_group or block.order.loop)
         rejected, tolerance, earns = block.ratio <= RATIO, PRICE * hours * block.volume, surplus[name]
         if lone and not rejected and block.ratio < 1 - RATIO and abs(earns) > tolerance:
             yield name, f"partly accepted, yet not at the money: in full it earns {earns:.2f} EUR"

@@ -1,4 +1,4 @@
-"""Rule 2: no constraint, long-term border or link carries more than it may."""
+"""Rule 2: no constraint, long-term border, link or limit carries more or less than it may."""
 
 from collections.abc import Iterator
 
@@ -18,5 +18,9 @@ def faults(outcome: Outcome) -> Iterator[str]:
                 yield f"{domain.border_name(n, t)}: {fault}"
     for link in outcome.links:
         for way in link:
-            for t, fault in out_of_bounds(way.sent, way.capacity):
+            for t, fault in out_of_bounds(way.sent, way.capacity, way.forced):
                 yield f"{way.name}, period {t + 1}: {fault}"
+    for limit in outcome.limits:
+        for each in limit.ranges:
+            for t, fault in out_of_bounds(each.value, each.high, each.low):
+                yield f"{each.name}, period {t + 1}: {fault}"

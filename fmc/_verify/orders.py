@@ -6,25 +6,40 @@ from itertools import chain
 import numpy as np
 
 from fmc._verify.outcome import Outcome
-from fmc._verify.tolerances import POWER, PRICE, against_the_money, out_of_bounds
+from fmc._verify.tolerances import POWER, PRICE, against_the_money, out_of_bounds, where
+from fmc._verify.trades import Trades
 
 
 def faults(outcome: Outcome) -> Iterator[str]:
-    yield from _curve_orders(outcome)
+    for trades in outcome.trades:
+        for n, fault in chain(_curve_orders(trades, outcome), _longer_orders(trades, outcome)):
+            order = trades.fills.orders[n]
+            yield f"order {order.id!r} of zone {trades.zone!r}, period {order.period}: {fault}"
     yield from _price_difference_bids(outcome)
 
 
-def _curve_orders(outcome: Outcome) -> Iterator[str]:
-    for zone, fills in outcome.fills.items():
-        taken, offered = fills.taken, fills.offered
-        gain = fills.export_sign * (outcome.uncut[zone][fills.period] - fills.last_price)
-        # On a slope, a quantity that is a little off moves the last MW's price as well.
-        tolerance = PRICE + POWER * abs(fills.slope)
-        for n, fault in chain(
-            out_of_bounds(taken, offered), against_the_money(taken, offered, gain, tolerance)
-        ):
-            order = fills.orders[n]
-            yield f"order {order.id!r} of zone {zone!r}, period {order.period}: {fault}"
+def _curve_orders(trades: Trades, outcome: Outcome) -> Iterator[tuple[int, str]]:
+    fills = trades.fills
+    gain = fills.export_sign * (fills.faced(outcome.uncut[trades.zone]) - fills.last_price)
+    for n in where((fills.length > 1) & (gain > 0)):
+        if fills.orders[n].id in trades.listed:
+            gain[n] = 0.0
+    # On a slope, a quantity that is a little off moves the last MW's price as well.
+    tolerance = PRICE + POWER * abs(fills.slope)
+    yield from out_of_bounds(fills.taken, fills.offered)
+    yield from against_the_money(fills.taken, fills.offered, gain, tolerance)
+
+
+def _longer_orders(trades: Trades, outcome: Outcome) -> Iterator[tuple[int, str]]:
+    """A price that is cut in only some of its periods can turn a gain into a loss."""
+    fills = trades.fills
+    traded = (fills.length > 1) & (fills.taken > POWER)
+    gain = fills.export_sign * (fills.faced(outcome.prices[trades.zone]) - fills.mean_price)
+    for n in where(traded & (gain < -PRICE)):
+        yield n, f"loses {-gain[n]:.4f} EUR/MWh at the published prices"
+    for n in where(traded & (fills.taken >= fills.offered)):
+        if fills.orders[n].id in trades.listed:
+            yield n, "accepted in full, yet paradoxically_rejected lists it"
 
 
 def _price_difference_bids(outcome: Outcome) -> Iterator[str]:

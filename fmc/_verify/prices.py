@@ -1,10 +1,11 @@
-"""Rule 3: prices differ only by what congestion and losses explain."""
+"""Rule 3: prices differ only by what congestion, losses, tariffs and limits explain."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from fmc._verify.outcome import Direction, Domain, Outcome
+from fmc._verify.network import Direction, Domain, Range
+from fmc._verify.outcome import Outcome
 from fmc._verify.tolerances import CUT, POWER, PRICE, RATIO, against_the_money, where
 
 
@@ -18,6 +19,9 @@ def faults(outcome: Outcome) -> Iterator[str]:
     for forward, backward in outcome.links:
         yield from _flows_towards_higher_prices(forward, backward, outcome)
         yield from _flows_towards_higher_prices(backward, forward, outcome)
+    for limit in outcome.limits:
+        for each in limit.ranges:
+            yield from _only_the_end_that_binds_has_a_price(each)
 
 
 def _cut_to_limits(outcome: Outcome) -> Iterator[str]:
@@ -33,13 +37,15 @@ def _cut_to_limits(outcome: Outcome) -> Iterator[str]:
 
 
 def _explained_by_shadow_prices(domain: Domain, outcome: Outcome) -> Iterator[str]:
-    for zone, factors in zip(domain.region.zones, domain.ptdf.T, strict=True):
+    seen = outcome.seen_by_region(domain)
+    for zone, factors, prices in zip(domain.region.zones, domain.ptdf.T, seen, strict=True):
         congestion = np.bincount(domain.period, factors * domain.shadow_price, outcome.case.periods)
-        due, uncut = domain.reference_prices - congestion, outcome.uncut[zone]
+        uncut = outcome.uncut[zone]
+        due = domain.reference_prices - congestion - (prices - uncut)
         for t in where(abs(uncut - due) > PRICE):
             yield (
                 f"zone {zone!r}, period {t + 1}: the uncut price is {uncut[t]:.4f}, "
-                f"but the reference and shadow prices give {due[t]:.4f}"
+                f"but the reference, shadow and limit prices give {due[t]:.4f}"
             )
 
 
@@ -52,7 +58,7 @@ def _only_what_binds_has_a_price(domain: Domain, outcome: Outcome) -> Iterator[s
 
 
 def _best_mix_of_domains(domain: Domain, outcome: Outcome) -> Iterator[str]:
-    spreads = -domain.border_exports @ domain.stacked(outcome.uncut)
+    spreads = -domain.border_exports @ outcome.seen_by_region(domain)
     for n, spread in enumerate(spreads):
         for t, fault in against_the_money(domain.border_flows[n], domain.border_limits[n], spread):
             yield f"{domain.border_name(n, t)}: {fault}"
@@ -74,6 +80,12 @@ def _flows_towards_higher_prices(way: Direction, opposite: Direction, outcome: O
     # At negative prices losses pay in both directions. A link runs one way, so the other may lie idle.
     excused = (way.sent <= POWER) & ((opposite.sent > POWER) | (opposite.gain(outcome.uncut) > 0))
     for t, fault in against_the_money(
-        way.sent, np.where(excused, 0.0, way.capacity), way.gain(outcome.uncut)
+        way.sent, np.where(excused, 0.0, way.capacity), way.gain(outcome.uncut), forced=way.forced
     ):
         yield f"{way.name}, period {t + 1}: {fault}"
+
+
+def _only_the_end_that_binds_has_a_price(limit: Range) -> Iterator[str]:
+    spare = np.where(limit.price > 0, limit.high - limit.value, limit.value - limit.low)
+    for t in where((abs(limit.price) > PRICE) & (spare > POWER)):
+        yield f"{limit.name}, period {t + 1}: priced at {limit.price[t]:.4f} with {spare[t]:.3f} MW to spare"

@@ -7,7 +7,7 @@ from fmc._verify.outcome import Outcome
 
 def faults(outcome: Outcome) -> Iterator[str]:
     result, hours = outcome.result, outcome.case.hours
-    welfare = hours * _hourly_welfare(outcome)
+    welfare = hours * _hourly_welfare(outcome) - _fixed_terms(outcome)
     tolerance = 1 + abs(welfare) / 1e9
     if not abs(result.welfare - welfare) <= tolerance:
         yield f"welfare is given as {result.welfare:.2f} EUR, but what is accepted is worth {welfare:.2f} EUR"
@@ -25,7 +25,14 @@ def faults(outcome: Outcome) -> Iterator[str]:
 
 def _hourly_welfare(outcome: Outcome) -> float:
     welfare = sum(bid.price * moved for bid, moved in outcome.bids)
-    for zone, fills in outcome.fills.items():
-        welfare -= (fills.export_sign * fills.taken) @ (fills.first_price + fills.last_price) / 2
-        welfare -= sum(b.ratio * b.order.price * b.full_export.sum() for b in outcome.blocks[zone])
+    welfare -= sum(way.tariff @ way.sent for link in outcome.links for way in link)
+    for trades in outcome.trades:
+        fills = trades.fills
+        welfare -= (fills.export_sign * fills.taken * fills.length) @ fills.mean_price
+        welfare -= sum(b.ratio * b.order.price * b.full_export.sum() for b in trades.blocks)
+        welfare -= sum(fill.export_sign * (fill.taken @ fill.price) for fill in trades.complex)
     return float(welfare)
+
+
+def _fixed_terms(outcome: Outcome) -> float:
+    return sum(fill.order.fixed_term for trades in outcome.trades for fill in trades.complex if fill.active)

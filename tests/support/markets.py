@@ -23,6 +23,12 @@ def block(name, quantities, price, **more):
     return {"id": name, "participant": "firm", **terms, **more}
 
 
+def complex_order(name, steps, **more):
+    """`steps` holds a period, a quantity and a price for each."""
+    steps = [{"period": period, "quantity": quantity, "price": price} for period, quantity, price in steps]
+    return {"id": name, "participant": "firm", "side": "sell", "steps": steps, **more}
+
+
 def bid(name, source, sink, quantity, price, period=1):
     terms = {"from": source, "to": sink, "period": period, "quantity": quantity, "price": price}
     return {"id": name, "participant": "trader", **terms}
@@ -37,22 +43,26 @@ def region(zones, *constraints, **more):
     return {"id": "grid", "zones": list(zones), "constraints": list(constraints), **more}
 
 
-def market(orders, links=(), regions=(), bids=(), **more):
-    """`orders` gives each zone's curve orders and blocks in one list."""
+def market(orders, links=(), regions=(), bids=(), limits=(), **more):
+    """`orders` gives each zone's orders of all kinds in one list."""
     books = {
         zone: {
             "curve_orders": [order for order in book if "period" in order],
-            "block_orders": [order for order in book if "period" not in order],
+            "block_orders": [order for order in book if "quantities" in order],
         }
         for zone, book in orders.items()
     }
+    for zone, book in orders.items():
+        if complex_orders := [order for order in book if "steps" in order]:
+            books[zone]["complex_orders"] = complex_orders
     return {
         "format": "fmc-case/1",
         "delivery_day": "2026-06-16",
         "mtu_minutes": 60,
         "periods": 1,
         "zones": [{"id": zone} for zone in orders],
-        "network": {"regions": list(regions), "links": list(links)},
+        "network": {"regions": list(regions), "links": list(links)}
+        | ({"limits": list(limits)} if limits else {}),
         "books": books,
         "price_difference_bids": list(bids),
         **more,
