@@ -15,7 +15,7 @@ _BORDERS = {"ntc": "capacities", "lta": "long-term allocations", "nominations": 
 def configure(parser: argparse.ArgumentParser) -> None:
     kinds = parser.add_subparsers(dest="kind", metavar="KIND", required=True)
     domain = kinds.add_parser(
-        "domain", help="JAO's JSON or CSV, ENTSO-E's XML, or any table of PTDFs or NTCs"
+        "domain", help="JAO's JSON or CSV, ENTSO-E's XML, OMIE's capacities, or any table of PTDFs or NTCs"
     )
     domain.add_argument("files", type=Path, nargs="*", metavar="FILE")
     domain.add_argument("--out", type=Path, required=True, metavar="CASE")
@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     domain.add_argument("--all-rows", action="store_true", help="keep the rows that are not presolved")
     domain.add_argument("--leave-out", default="", metavar="HUB,...", help="hubs that are not coupled")
     orders = kinds.add_parser(
-        "orders", help="CSV or XLSX of orders and bids, OMIE's curves, or aggregated curves"
+        "orders", help="CSV or XLSX of orders and bids, OMIE's bids or curves, or aggregated curves"
     )
     orders.add_argument("files", type=Path, nargs="+", metavar="FILE")
     orders.add_argument(

@@ -17,7 +17,15 @@ from fmc_lib.files._disk import (
     write_json,
 )
 from fmc_lib.files._eic import EIC_OF_ZONE, ZONE_OF_EIC, zone_named
-from fmc_lib.files._finer import finer_bids, finer_book, finer_network, parts_of, within
+from fmc_lib.files._finer import (
+    finer_bids,
+    finer_book,
+    finer_network,
+    parts_of,
+    varies_by_period,
+    with_series,
+    within,
+)
 from fmc_lib.files._hints import Hints
 from fmc_lib.files._numbers import Numbers
 from fmc_lib.files._sheets import Sheet, as_csv, as_workbook
@@ -58,6 +66,8 @@ __all__ = [
     "read_xml",
     "table_of",
     "value",
+    "varies_by_period",
+    "with_series",
     "within",
     "write_atomically",
     "write_json",

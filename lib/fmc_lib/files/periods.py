@@ -41,6 +41,7 @@ class Periods:
     day: date | None
     mtu_minutes: int
     numbers: list[int | None]  # by row; None for another day's, and 0 for a row that holds in every period
+    guessed: bool = False  # they are only numbered, so nothing but their count tells their length
 
 
 def chosen_day(source: Source, days: set[date], wanted: date | None) -> date:
@@ -147,9 +148,8 @@ class _Reader:
         for row, cell in enumerate(cells):
             if ours[row] and not 1 <= numbers[cell] <= most and (cell or not self._optional):
                 table.complain(row, column, f"{shown(cell)} is not one of the day's periods, 1 to {most}")
-        return Periods(
-            day, mtu, [numbers[cell] if yes else None for cell, yes in zip(cells, ours, strict=True)]
-        )
+        by_row = [numbers[cell] if yes else None for cell, yes in zip(cells, ours, strict=True)]
+        return Periods(day, mtu, by_row, guessed=not hourly and not self._hints.file_mtu)
 
     def _numbered_mtu(self, counts: list[tuple[int, str, int]], hourly: bool) -> int:
         hints, terms, last = self._hints, self._terms, max((count[0] for count in counts), default=1)

@@ -79,7 +79,7 @@ class ImportedDomain:
             region.model_dump() | {"constraints": list(self._rows(region.id))}
             for region in self.case.network.regions
         ]
-        return validated(Network, {"regions": regions, "links": self.case.network.links})
+        return validated(Network, dict(self.case.network) | {"regions": regions})
 
     def json(self) -> Iterator[bytes]:
         """The whole case, in pieces, with a stand-in for each period that the files lack."""
@@ -115,22 +115,27 @@ class ImportedDomain:
                 )
         return mtu
 
-    def _borders(self, kind: Kind) -> dict[Border, list[float]]:
+    def _figures(self, kind: Kind, field: str) -> dict[Border, dict[int, float]]:
+        """That field of all such tables, by the case's periods."""
         found: dict[Border, dict[int, float]] = {}
         for table in (table for table in self._contents.borders if table.kind == kind):
-            for border, series in table.megawatts.items():
-                for period, megawatts in series.items():
+            for border, series in getattr(table, field).items():
+                for period, figure in series.items():
                     for part in (
                         within(period, table.periods.mtu_minutes // self._mtu)
                         if period
                         else range(1, self._periods + 1)
                     ):
-                        if found.setdefault(border, {}).setdefault(part, megawatts) != megawatts:
+                        if found.setdefault(border, {}).setdefault(part, figure) != figure:
                             raise table.source.fault(
                                 f"{border.source}>{border.sink} has another figure for period {part} "
                                 "elsewhere"
                             )
             table.source.note(f"read {len(table.megawatts):,} border directions as {kind}")
+        return found
+
+    def _borders(self, kind: Kind) -> dict[Border, list[float]]:
+        found = self._figures(kind, "megawatts")
         if gappy := [
             f"{border.source}>{border.sink}"
             for border, series in found.items()
@@ -153,6 +158,12 @@ class ImportedDomain:
                 (border.link, frozenset((border.source, border.sink))), ends | {"loss": border.loss}
             )
             link["capacity_forward" if link["from"] == border.source else "capacity_backward"] = series
+        for border, tariffs in self._figures("ntc", "tariffs").items():
+            if any(each := [tariffs.get(n + 1, 0.0) for n in range(self._periods)]):
+                link = links[border.link, frozenset((border.source, border.sink))]
+                link["tariff"] = each if len(set(each)) > 1 else each[0]
+        if forced := [f"{b.source}>{b.sink}" for b, series in capacities.items() if min(series) < 0]:
+            self._notes.append(f"a capacity below 0 forces a flow the other way: {listed(forced)}")
         if one_way := [link["id"] for link in links.values() if link.setdefault("capacity_backward", 0) == 0]:
             self._notes.append(f"only one direction is given, so the other gets 0 MW: {listed(one_way)}")
         linked = {link[end] for link in links.values() for end in ("from", "to")}
@@ -170,6 +181,14 @@ class ImportedDomain:
                 f"the virtual hubs {listed(loose, 40)} stay at 0 MW, unless an NTC table links them to a zone"
             )
         return list(links.values())
+
+    def _neighbours(self, region_id: str, hubs: list[str]) -> list[dict[str, Any]]:
+        if not (found := known.borders(hubs)) and len(hubs) > 1:
+            self._notes.append(
+                f"region {region_id!r} gets no borders, as the neighbours that are known do not connect all "
+                "its zones; a result will have no exchanges by border"
+            )
+        return [{"from": one, "to": other} for one, other in found]
 
     def _case(self, terms: Auction | None) -> Case:
         frame, stated = self._contents.frame, self._contents.zones
@@ -204,6 +223,8 @@ class ImportedDomain:
                 continue
             via = list(border.via) or known.through(border.source, border.sink, home["zones"])
             home["lta"].append({"from": border.source, "to": border.sink, "capacity": series, "via": via})
+        for own in [] if frame else regions:
+            own["borders"] = self._neighbours(own["id"], own["zones"])
         links = [] if frame else self._links(hubs)
         names = dict.fromkeys([*hubs, *(link[end] for link in links for end in ("from", "to"))])
         zones: dict[str, Zone | dict[str, Any]] = {zone.id: zone for zone, _ in stated}

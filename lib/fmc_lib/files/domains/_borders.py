@@ -51,6 +51,7 @@ class Borders:
     kind: Kind
     periods: times.Periods
     megawatts: dict[Border, dict[int, float]] = field(default_factory=dict)  # period 0 stands for all
+    tariffs: dict[Border, dict[int, float]] = field(default_factory=dict)
 
 
 def read_borders(table: Table, kind: Kind | None, terms: Auction | None) -> Borders:
@@ -71,11 +72,13 @@ def read_borders(table: Table, kind: Kind | None, terms: Auction | None) -> Bord
         n: ends for n, heading in enumerate(table.headings) if column is None and (ends := _ends(heading))
     }
     backward, lossy = table.column("capacitybackward"), table.column("loss")
-    numbers = Numbers(table, [column, backward, lossy, *wide])
+    charged = table.column("tariff", "tariffeurmwh") if kind == "ntc" else None
+    numbers = Numbers(table, [column, backward, lossy, charged, *wide])
+    least = -MOST_CAPACITY if kind == "ntc" else 0  # A capacity below 0 forces a flow the other way.
 
     def note_down(row: int, column: int, border: Border, megawatts: float) -> None:
-        if not 0 <= megawatts <= MOST_CAPACITY and megawatts == megawatts:
-            table.complain(row, column, f"{megawatts:g} MW is negative, or beyond {MOST_CAPACITY:g}")
+        if not least <= megawatts <= MOST_CAPACITY and megawatts == megawatts:
+            table.complain(row, column, f"{megawatts:g} MW is outside {least:g} to {MOST_CAPACITY:g}")
         if (period := found.periods.numbers[row]) is not None:
             known = found.megawatts.setdefault(border, {}).setdefault(period, megawatts)
             if known is not megawatts and known != megawatts:
@@ -95,19 +98,21 @@ def read_borders(table: Table, kind: Kind | None, terms: Auction | None) -> Bord
         figures = zip(
             numbers.required(column), numbers.optional(backward), numbers.optional(lossy), *texts, strict=True
         )
+        tariffs = numbers.optional(charged)
         for row, (ahead, back, loss, source, sink, both, link, *via) in enumerate(figures):
             source, sink = _ends(both) or (source, sink)
             if not source or not sink or source == sink:
                 table.complain(row, None, "a border needs two different zones")
                 continue
-            note_down(
-                row,
-                column,
-                Border(
-                    named(source), named(sink), str(link), loss or 0.0, tuple(map(str, filter(None, via)))
-                ),
-                ahead,
+            border = Border(
+                named(source), named(sink), str(link), loss or 0.0, tuple(map(str, filter(None, via)))
             )
+            note_down(row, column, border, ahead)
+            if (tariff := tariffs[row]) is not None and (period := found.periods.numbers[row]) is not None:
+                # It holds either way, so both directions note it in one place.
+                way = Border(min(border.source, border.sink), max(border.source, border.sink), border.link)
+                if found.tariffs.setdefault(way, {}).setdefault(period, tariff) != tariff or tariff < 0:
+                    table.complain(row, charged, "a link has one tariff in a period, of at least 0")
             if back is not None and backward is not None:
                 note_down(row, backward, Border(named(sink), named(source), str(link), loss or 0.0), back)
     table.check()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fmc_lib.files import Source, Table, read_tables
 from fmc_lib.files.domains import _borders as borders
 from fmc_lib.files.domains import _constraints as constraints
+from fmc_lib.files.domains import _omie as omie
 from fmc_lib.files.domains._borders import Borders, Kind
 from fmc_lib.files.domains._constraints import Rows
 from fmc_lib.files.domains._records import Frame, json_table, stated_rows, xml_document
@@ -41,6 +42,8 @@ def read_files(files: Sequence[tuple[Source, Kind | None]], terms: Auction | Non
                     )
                 elif kind is None and constraints.is_header(table.headings):
                     contents.rows.append(constraints.read_rows(table, terms))
+                elif kind in (None, "ntc") and omie.is_header(table.headings):
+                    contents.borders.append(omie.read_capacities(table, terms))
                 elif borders.is_header(table.headings):
                     contents.borders.append(borders.read_borders(table, kind, terms))
                 else:
@@ -63,7 +66,7 @@ def _tables(source: Source, contents: Contents) -> Iterator[Table]:
         contents.frame = contents.frame or document.frame
         yield from document.tables
     else:
-        kinds = (constraints.is_header, borders.is_header, borders.is_zone_header)
+        kinds = (constraints.is_header, borders.is_header, borders.is_zone_header, omie.is_header)
         expected = f"{constraints.EXPECTED}, or {borders.EXPECTED}"
         yield from read_tables(
             source, lambda headings: any(is_one(headings) for is_one in kinds), expected, narrow

@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import combinations
 
-from fmc_lib.files import EIC_OF_ZONE
+from fmc_lib.files import EIC_OF_ZONE, zone_named
+from fmc_schemas import Zone
 
 # Beyond any DC link, so that only the domain's own rows limit it.
 _UNLIMITED_MW = 10_000.0
@@ -18,6 +19,26 @@ _CABLES = {
     "SWL": "SydVastlanken",
 }
 _CORE = {"AT", "BE", "CZ", "DE", "FR", "HR", "HU", "NL", "PL", "RO", "SI", "SK"}
+# Neighbours by AC lines. A DC link, such as that from BE to DE, is a link between two virtual hubs.
+_NEIGHBOURS = {
+    "AT": ("CH", "CZ", "DE", "HU", "SI"),
+    "BE": ("FR", "NL"),
+    "CH": ("DE", "FR"),
+    "CZ": ("DE", "PL", "SK"),
+    "DE": ("FR", "NL", "PL"),
+    "HR": ("HU", "SI"),
+    "HU": ("RO", "SI", "SK"),
+    "PL": ("SK",),
+    "DK2": ("SE4",),
+    "FI": ("SE1",),
+    "NO1": ("NO2", "NO3", "NO5", "SE3"),
+    "NO2": ("NO5",),
+    "NO3": ("NO4", "NO5", "SE2"),
+    "NO4": ("SE1", "SE2"),
+    "SE1": ("SE2",),
+    "SE2": ("SE3",),
+    "SE3": ("SE4",),
+}
 
 
 def hub_named(name: str) -> str:
@@ -65,6 +86,29 @@ def through(source: str, sink: str, hubs: Collection[str]) -> list[str] | None:
     if {source, sink} == {"BE", "DE"} and set(_ALEGRO).issubset(hubs):
         return [f"AL{source}", f"AL{sink}"]
     return None
+
+
+def borders(hubs: Collection[str]) -> list[tuple[str, str]]:
+    """Those between neighbours, and from each virtual hub to its zone. None, unless they connect all hubs."""
+    real = [Zone(id=hub) for hub in hubs if not is_virtual(hub)]
+    pairs = [
+        (zone_named(one, real), zone_named(other, real))
+        for one, others in _NEIGHBOURS.items()
+        for other in others
+    ]
+    pairs += [
+        (zone_named(hub[2:] if hub in _ALEGRO else hub.split("_")[0], real), hub)
+        for hub in sorted(filter(is_virtual, hubs))
+    ]
+    if jutland := other_ac_grid(hubs):
+        # Jutland's rows keep it in balance, so one border to the rest carries 0 MW. Two would carry transit.
+        cables = [(one, other) for _, one, other, _ in dc_links(hubs) if one in jutland]
+        pairs.append(max(cables, key=lambda ends: ends[1].startswith("DK2"), default=("DK1", "DK2")))
+    found = [(one, other) for one, other in pairs if one and other and {one, other}.issubset(hubs)]
+    reached = {min(hubs)}
+    for _ in hubs:
+        reached |= {hub for pair in found if not reached.isdisjoint(pair) for hub in pair}
+    return found if reached.issuperset(hubs) else []
 
 
 def other_ac_grid(hubs: Collection[str]) -> list[str]:

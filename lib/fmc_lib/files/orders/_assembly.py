@@ -10,13 +10,9 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from fmc_lib.files._finer import finer_bids, finer_book, parts_of
-from fmc_lib.files._source import Source
-from fmc_lib.files._tables import read_table
-from fmc_lib.files.orders._layout import EXPECTED, is_header
 from fmc_lib.files.orders._rows import OrderRows, Row
-from fmc_schemas.auction import Auction
 from fmc_schemas.faults import describe, shown
-from fmc_schemas.orders import BlockOrder, Book, CurveOrder, PriceDifferenceBid
+from fmc_schemas.orders import BlockOrder, Book, ComplexOrder, CurveOrder, PriceDifferenceBid
 
 T = TypeVar("T")
 
@@ -27,36 +23,19 @@ class OrderFile:
     mtu_minutes: int
     books: dict[str, Book] = field(default_factory=dict)
     bids: list[PriceDifferenceBid] = field(default_factory=list)
+    whole: dict[str, set[str]] = field(default_factory=dict)  # by zone, the curve orders that state a length
 
     def spread_over(self, mtu_minutes: int) -> "OrderFile":
         parts = parts_of(self.mtu_minutes, mtu_minutes)
-        books = {zone: finer_book(book, parts) for zone, book in self.books.items()}
+        books = {zone: finer_book(book, parts, self.whole.get(zone, ())) for zone, book in self.books.items()}
         return OrderFile(self.day, mtu_minutes, books, finer_bids(self.bids, parts))
 
 
-def read_orders(source: Source, terms: Auction | None, only_zone: str | None = None) -> OrderFile:
-    """With `terms`, the orders must fit that auction."""
-    read = OrderRows(read_table(source, is_header, EXPECTED), terms, only_zone)
-    rows = list(read.rows())
-    if not rows and not read.table.faults:
-        raise source.fault(
-            "; ".join(["it holds no orders to take", *(n.partition(": ")[2] for n in source.notes)])
-        )
+def assembled(read: OrderRows, rows: list[Row]) -> OrderFile:
     assembly = _Assembly(read)
     assembly.add(list(assembly.differences(rows)) if read.layout.cumulative else rows)
     read.table.check()
-    found, wanted = assembly.found, source.hints.mtu or assembly.found.mtu_minutes
-    if terms and wanted != terms.mtu_minutes:
-        advice = f"--mtu {min(wanted, terms.mtu_minutes)} spreads the longer over the shorter"
-        raise source.fault(
-            f"its periods are {wanted} minutes and the auction's {terms.mtu_minutes}; {advice}"
-        )
-    found = found.spread_over(wanted)
-    curves, blocks = (sum(len(getattr(b, kind)) for b in found.books.values()) for kind in Book.model_fields)
-    source.note(
-        f"read {curves:,} curve orders, {blocks:,} blocks and {len(found.bids):,} price-difference bids"
-    )
-    return found
+    return assembly.found
 
 
 class _Assembly:
@@ -67,13 +46,13 @@ class _Assembly:
 
     def differences(self, rows: list[Row]) -> Iterator[Row]:
         """The orders between the points of aggregated curves."""
-        curves: dict[tuple[str, str, str, int], list[tuple[float, float, Row]]] = {}
+        curves: dict[tuple[str, str, str, str, int, int], list[tuple[float, float, Row]]] = {}
         for row in rows:
             for period, total in row.quantities.items():
                 rank = row.price if row.side == "sell" else -row.price
-                curves.setdefault((row.zone, row.participant, row.side, period), []).append(
-                    (rank, total, row)
-                )
+                curves.setdefault(
+                    (row.zone, row.exchange, row.participant, row.side, row.minutes, period), []
+                ).append((rank, total, row))
         # A curve that is drawn by its corners has a price twice at each step, and slopes in between.
         corners = any(len({rank for rank, *_ in points}) < len(points) for points in curves.values())
         self._table.source.note(
@@ -101,14 +80,20 @@ class _Assembly:
         contents = repr(
             [
                 (r.kind, r.participant, r.zone, r.to_zone, r.side, r.price, r.price_end, r.quantities)
+                + ((r.exchange, r.minutes) if r.exchange or r.minutes else ())
                 for r in rows
             ]
         )
         stem = hashlib.sha256(contents.encode(errors="replace")).hexdigest()[:8]
+        steps: dict[tuple[str, str], list[Row]] = {}
         for count, row in enumerate(rows, 1):
-            if any(row.quantities.values()):
-                row.id = row.id or f"{stem}-{count}"
+            row.id = row.id or f"{stem}-{count}"
+            if row.kind == "complex":
+                steps.setdefault((row.zone, row.id), []).append(row)
+            elif any(row.quantities.values()):
                 self._add_block(row) if row.kind == "block" else self._add_by_period(row)
+        for own in steps.values():
+            self._add_complex(own)
 
     def _with_blocks_joined(self, rows: list[Row]) -> list[Row]:
         joined, blocks = [], dict[tuple[str, str], Row]()
@@ -117,23 +102,23 @@ class _Assembly:
             if first is row:
                 joined.append(row)
                 continue
-            earlier = f"row {self._table.lines[first.number]} of block {shown(row.id)}"
-            differing = [
-                name
-                for name in ("price", "side", "participant")
-                if getattr(row, name) != getattr(first, name)
-            ]
-            differing += [
-                name for name, term in row.terms.items() if first.terms.setdefault(name, term) != term
-            ]
-            for name in differing:
-                self._table.complain(
-                    row.number, self._columns[name], f"its {name} differs from that in {earlier}"
-                )
+            self._join_terms(first, row, "price")
             if twice := row.quantities.keys() & first.quantities.keys():
                 self._table.complain(row.number, None, f"block {shown(row.id)} has period {min(twice)} twice")
             first.quantities |= row.quantities
         return joined
+
+    def _join_terms(self, first: Row, row: Row, *alike: str) -> None:
+        """Any of an order's rows may state a further term, or its exchange."""
+        first.exchange = first.exchange or row.exchange
+        differing = [n for n in (*alike, "side", "participant") if getattr(row, n) != getattr(first, n)]
+        differing += [name for name, term in row.terms.items() if first.terms.setdefault(name, term) != term]
+        differing += ["exchange"] * (row.exchange not in ("", first.exchange))
+        for name in differing:
+            earlier = f"row {self._table.lines[first.number]} of {shown(row.id)}"
+            self._table.complain(
+                row.number, self._columns[name], f"its {name} differs from that in {earlier}"
+            )
 
     def _book(self, zone: str) -> Book:
         if zone not in self.found.books:
@@ -143,8 +128,45 @@ class _Assembly:
     def _add_block(self, row: Row) -> None:
         used = [period for period, quantity in row.quantities.items() if quantity]
         profile = [row.quantities.get(period, 0.0) for period in range(min(used), max(used) + 1)]
-        terms = {"side": row.side, "first_period": min(used), "quantities": profile, **row.terms}
+        terms = {
+            "side": row.side,
+            "price": row.price,
+            "first_period": min(used),
+            "quantities": profile,
+            **row.terms,
+        }
         self._book(row.zone).block_orders.extend(self._made(BlockOrder, row, row.id, terms))
+
+    def _add_complex(self, rows: list[Row]) -> None:
+        """A row is a step, and its `min_volume` is that of its own periods."""
+        first, column = rows[0], self._columns["min_volume"]
+        offered, least = dict[int, float](), dict[int, tuple[float, Row]]()
+        for row in rows:
+            volume = float(row.terms.pop("min_volume", 0))
+            self._join_terms(first, row)
+            for period, quantity in row.quantities.items():
+                offered[period] = offered.get(period, 0.0) + quantity
+                if volume and least.setdefault(period, (volume, row))[0] != volume:
+                    self._table.complain(
+                        row.number, column, f"period {period} already has another min_volume"
+                    )
+        for period, (volume, row) in least.items():
+            if not 0 <= volume <= round(offered[period], 9):
+                fault = f"it must be from 0 to the {offered[period]:g} MW of the steps in period {period}"
+                self._table.complain(row.number, column, fault)
+                return
+        steps = [
+            {"period": period, "price": row.price, "quantity": quantity}
+            for row in rows
+            for period, quantity in row.quantities.items()
+            if quantity
+        ]
+        volumes = [least.get(period, (0.0,))[0] for period in range(1, max(offered) + 1)]
+        alike = {volumes[period - 1] for period in offered if offered[period]}
+        terms = {"side": first.side, "steps": steps, "min_volume": min(alike) if len(alike) == 1 else volumes}
+        if steps:
+            made = self._made(ComplexOrder, first, first.id, terms | first.terms)
+            self._book(first.zone).complex_orders.extend(made)
 
     def _add_by_period(self, row: Row) -> None:
         if row.price_end is not None and (row.price_end > row.price) != (row.side == "sell"):
@@ -154,13 +176,16 @@ class _Assembly:
             self._table.complain(row.number, self._columns["price_end"], fault)
         for period, quantity in row.quantities.items():
             name = row.id if len(row.quantities) == 1 else f"{row.id}/{period}"
-            terms: dict[str, Any] = {"period": period, "quantity": quantity}
+            terms: dict[str, Any] = {"period": period, "price": row.price, "quantity": quantity}
             if quantity and row.kind == "bid":
                 self.found.bids += self._made(
                     PriceDifferenceBid, row, name, terms | {"from": row.zone, "to": row.to_zone}
                 )
             elif quantity:
                 terms |= {"side": row.side, "price_end": row.price_end}
+                if row.minutes:
+                    terms["periods"] = row.minutes // self.found.mtu_minutes
+                    self.found.whole.setdefault(row.zone, set()).add(name)
                 self._book(row.zone).curve_orders.extend(self._made(CurveOrder, row, name, terms))
 
     def _made(self, kind: Callable[..., T], row: Row, name: str, terms: dict[str, Any]) -> list[T]:
@@ -171,8 +196,9 @@ class _Assembly:
                 "a 'block_id'"
             )
             self._table.complain(row.number, self._columns["id"], fault)
+        holder = {"exchange": row.exchange} if row.exchange else {}
         try:
-            return [kind(id=name, participant=row.participant, price=row.price, **terms)]
+            return [kind(id=name, participant=row.participant, **holder, **terms)]
         except ValidationError as error:
             for detail, text in zip(error.errors(), describe(error.errors(), {}), strict=False):
                 self._table.complain(row.number, self._columns.get(str(detail["loc"][0])), text)

@@ -1,6 +1,6 @@
 """Order files, added to a case."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,28 +15,38 @@ from fmc_lib.files import (
     finer_network,
     listed,
     parts_of,
+    varies_by_period,
 )
 from fmc_lib.files._disk import read_case
-from fmc_lib.files.orders import OrderFile, read_orders
-from fmc_schemas import BlockOrder, Book, Case, CurveOrder, InvalidInput, PriceDifferenceBid
+from fmc_lib.files.orders._assembly import OrderFile
+from fmc_lib.files.orders._reading import for_periods, order_tables, orders_in
+from fmc_schemas import BlockOrder, Book, Case, ComplexOrder, CurveOrder, InvalidInput, PriceDifferenceBid
 from fmc_schemas.auction import periods_in_day
 from fmc_schemas.faults import shown
 from fmc_schemas.parsing import validated
 
-Order = TypeVar("Order", bound=CurveOrder | BlockOrder | PriceDifferenceBid)
+Order = TypeVar("Order", bound=CurveOrder | BlockOrder | ComplexOrder | PriceDifferenceBid)
 
 _TEMPLATE = """\
-kind,id,participant,zone,side,period,price,quantity,price_end,min_ratio,parent,exclusive_group,from,to
-curve,wind-1,cape-wind,North,sell,1,-5,500,,,,,,
-curve,hydro-1,fjord-hydro,North,sell,1,15,800,55,,,,,
-curve,town-1,south-retail,South,buy,1,4000,600,,,,,,
-curve,town-2,south-retail,South,buy,2,4000,550,,,,,,
-block,unit-1,delta-thermal,South,sell,1,60,200,,0.5,,,,
-block,unit-1,delta-thermal,South,sell,2,60,200,,,,,,
-block,unit-2,delta-thermal,South,sell,2,35,150,,,unit-1,,,
-block,early,lake-storage,South,sell,1,30,100,,,,reservoir,,
-block,late,lake-storage,South,sell,2,30,100,,,,reservoir,,
-bid,wheeling-1,meridian-trading,,,1,12,50,,,,,North,South"""
+kind,id,participant,zone,side,period,price,quantity,price_end,min_ratio,parent,exclusive_group,from,to,\
+periods,loop,fixed_term,min_volume,exchange
+curve,wind-1,cape-wind,North,sell,1,-5,500,,,,,,,,,,,
+curve,hydro-1,fjord-hydro,North,sell,1,15,800,55,,,,,,,,,,
+curve,town-1,south-retail,South,buy,1,4000,600,,,,,,,,,,,
+curve,town-2,south-retail,South,buy,2,4000,550,,,,,,,,,,,
+curve,hour-1,harbour-gas,South,sell,1,70,300,,,,,,,4,,,,
+curve,roof-1,sun-coop,South,sell,2,0,20,,,,,,,,,,,Harbour
+block,unit-1,delta-thermal,South,sell,1,60,200,,0.5,,,,,,,,,
+block,unit-1,delta-thermal,South,sell,2,60,200,,,,,,,,,,,
+block,unit-2,delta-thermal,South,sell,2,35,150,,,unit-1,,,,,,,,
+block,early,lake-storage,South,sell,1,30,100,,,,reservoir,,,,,,,
+block,late,lake-storage,South,sell,2,30,100,,,,reservoir,,,,,,,
+block,charge,cape-battery,North,buy,1,20,50,,,,,,,,cycle,,,
+block,discharge,cape-battery,North,sell,2,40,45,,,,,,,,cycle,,,
+complex,turbine,bay-turbines,South,sell,1,45,80,,,,,,,,,500,50,
+complex,turbine,bay-turbines,South,sell,1,90,40,,,,,,,,,,,
+complex,turbine,bay-turbines,South,sell,2,45,80,,,,,,,,,,50,
+bid,wheeling-1,meridian-trading,,,1,12,50,,,,,North,South,,,,,"""
 
 
 def template(workbook: bool) -> bytes:
@@ -56,39 +66,46 @@ def into_case(path: Path, sources: Sequence[Source]) -> tuple[Case, list[str]]:
         raise InvalidInput(f"{path} is for {case.delivery_day}, not for {hints.day}")
     if case and hints.mtu not in (None, case.mtu_minutes):
         case = _finer(case, parts_of(case.mtu_minutes, hints.mtu))
+        if any(limit.ramp_up or limit.ramp_down for limit in case.network.limits):
+            notes.append("each ramp of the case is shared out over the shorter periods")
     terms = case
-    if case and not _varies_by_period(case):  # Then it can grow to as much of the day as the orders fill.
+    if case and not varies_by_period(case.network):  # Then it can grow to as much as the orders fill.
         terms = case.model_copy(
             update={"periods": periods_in_day(case.delivery_day, case.time_zone, case.mtu_minutes)}
         )
     files, faults = [], []
-    for source in (member for archive in sources for member in archive.members()):
+    for read in order_tables(sources, terms):
         try:
-            files.append((source, read_orders(source, terms)))
+            table = read()
+            files.append((table.source, orders_in(table, terms)))
         except InvalidInput as error:
             faults += error.problems
     if faults:
         raise InvalidInput(faults)
     fields: dict[str, Any] = dict(case) if case else _new_terms([found for _, found in files], notes)
-    books, bids = dict(fields.get("books", {})), list(fields.get("price_difference_bids", []))
+    periods = max([fields.get("periods", 1), *(last for _, found in files for last in _last_periods(found))])
+    books = {zone: for_periods(book, periods) for zone, book in fields.get("books", {}).items()}
+    bids = list(fields.get("price_difference_bids", []))
     for source, found in files:
         for zone, book in found.books.items():
-            held = books.get(zone, Book())
+            held, new = books.get(zone, Book()), for_periods(book, periods)
             books[zone] = Book(
                 **{
-                    kind: _added(source, getattr(held, kind), getattr(book, kind))
+                    kind: _added(source, getattr(held, kind), getattr(new, kind))
                     for kind in Book.model_fields
                 }
             )
         bids = _added(source, bids, found.bids)
-    last = [o.period for book in books.values() for o in book.curve_orders] + [bid.period for bid in bids]
-    last += [b.first_period + len(b.quantities) - 1 for book in books.values() for b in book.block_orders]
-    fields |= {
-        "books": books,
-        "price_difference_bids": bids,
-        "periods": max([fields.get("periods", 1), *last]),
-    }
+    fields |= {"books": books, "price_difference_bids": bids, "periods": periods}
     return validated(Case, fields), [*(note for source in sources for note in source.notes), *notes]
+
+
+def _last_periods(found: OrderFile) -> Iterator[int]:
+    yield from (bid.period for bid in found.bids)
+    for book in found.books.values():
+        yield from (order.period + order.periods - 1 for order in book.curve_orders)
+        yield from (block.first_period + len(block.quantities) - 1 for block in book.block_orders)
+        yield from (step.period for order in book.complex_orders for step in order.steps)
 
 
 def _added(source: Source, held: list[Order], new: list[Order]) -> list[Order]:
@@ -121,15 +138,6 @@ def _new_terms(files: list[OrderFile], notes: list[str]) -> dict[str, Any]:
         "mtu_minutes": min(lengths),
         "zones": [{"id": zone} for zone in dict.fromkeys(zones)],
     }
-
-
-def _varies_by_period(case: Case) -> bool:
-    regions, links = case.network.regions, case.network.links
-    series = [border.capacity for region in regions for border in region.lta]
-    series += [capacity for link in links for capacity in (link.capacity_forward, link.capacity_backward)]
-    return any(isinstance(one, list) for one in series) or any(
-        row.period for r in regions for row in r.constraints
-    )
 
 
 def _finer(case: Case, parts: int) -> Case:

@@ -24,11 +24,18 @@ NAMES = {
     "min_ratio": ("minratio", "minimumratio", "minacceptanceratio", "minimumacceptanceratio", "mar"),
     "parent": ("parent", "parentid", "parentblock", "linkedto"),
     "exclusive_group": ("exclusivegroup", "exclusive", "group"),
+    "loop": ("loop", "loopid"),
+    "fixed_term": ("fixedterm", "fixedtermeur"),
+    "min_volume": ("minvolume", "minimumvolume", "minimumacceptancevolume", "mav"),
+    "exchange": ("exchange", "nemo"),
+    "periods": ("periods",),
+    "minutes": ("minutes", "durationminutes"),
     "from": ("from", "fromzone", "source"),
     "to": ("to", "tozone", "sink"),
     "first_period": ("firstperiod", "startperiod"),
     "last_period": ("lastperiod", "endperiod"),
     "matched": ("ofertada",),
+    "typology": ("tipologiadeoferta",),
     "duration": ("deliveryduration",),
 }
 _MONEY = r"(eur|euro|euros|ct|c|cent|cents|ceur|gbp|usd|chf|pln|nok|sek|dkk|czk|huf|ron)?(per)?([kmg]wh)?"
@@ -111,10 +118,9 @@ def price_factor(table: Table, layout: Layout, day: date | None) -> float:
     return _EUR_PER_MWH[unit or "EUR/MWh"]
 
 
-def quantity_factor(table: Table, layout: Layout, mtu_minutes: int) -> float:
-    """MW for one of the file's unit. Energy is spread over its period."""
-    column = layout.columns["quantity"]
+def quantity_factor(table: Table, column: int | None, minutes: int) -> float:
+    """MW for one of the column's unit. Energy is spread over the `minutes` that it is for."""
     heading = "" if column is None else table.headings[column].lower()
     unit = re.search(r"([kmg])w(h?)(?![a-z])", heading)
     energy = bool(unit[2]) if unit else key(heading).startswith(("energy", "energia"))
-    return {"k": 0.001, "m": 1.0, "g": 1000.0}[unit[1] if unit else "m"] * (60 / mtu_minutes if energy else 1)
+    return {"k": 0.001, "m": 1.0, "g": 1000.0}[unit[1] if unit else "m"] * (60 / minutes if energy else 1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Literal
 
 from fmc_lib.files import periods as times
@@ -15,14 +16,31 @@ from fmc_schemas.auction import Auction
 from fmc_schemas.faults import shown
 from fmc_schemas.network import Zone
 
-Kind = Literal["curve", "block", "bid"]
+Kind = Literal["curve", "block", "complex", "bid"]
 
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("curve", "curveorder", "simple", "step", "hourly", "linear", "interpolated"), "curve"),
     **dict.fromkeys(("block", "blockorder"), "block"),
+    **dict.fromkeys(("complex", "complexorder", "scalablecomplexorder", "sco"), "complex"),
     **dict.fromkeys(("bid", "pricedifference", "pricedifferencebid", "spread"), "bid"),
 }
-_NUMERIC = ("price", "price_end", "quantity", "min_ratio", "first_period", "last_period")
+_SPAN = ("first_period", "last_period")
+_NUMERIC = (
+    "price",
+    "price_end",
+    "quantity",
+    "min_ratio",
+    *_SPAN,
+    "periods",
+    "minutes",
+    "fixed_term",
+    "min_volume",
+)
+# What only one kind of order can have.
+_KIND_WITH: dict[str, Kind] = {
+    **dict.fromkeys(("parent", "exclusive_group", "min_ratio", "loop"), "block"),
+    **dict.fromkeys(("fixed_term", "min_volume"), "complex"),
+}
 _ANONYMOUS = "market"
 
 
@@ -38,7 +56,9 @@ class Row:
     price: float
     price_end: float | None
     quantities: dict[int, float]  # MW by period
-    terms: dict[str, str | float] = field(default_factory=dict)  # a block's further ones
+    terms: dict[str, str | float] = field(default_factory=dict)  # a block's or complex order's further ones
+    exchange: str = ""
+    minutes: int = 0  # of a curve order that states how long it holds its level
 
 
 class OrderRows:
@@ -60,15 +80,15 @@ class OrderRows:
         self._values = {name: numbers.optional(columns[name]) for name in _NUMERIC}
         self._profile = {period: numbers.optional(column) for period, column in layout.profile.items()}
         self._first = min(layout.profile, default=1) == 0
-        spans = [p for name in _NUMERIC[-2:] for p in self._values[name] if p and math.isfinite(p)]
+        spans = [p for name in _SPAN for p in self._values[name] if p and math.isfinite(p)]
         if reach := max([*(period + self._first for period in layout.profile), *spans], default=0):
             last = int(max(reach, *filter(None, found.numbers), 0))
             found = replace(found, mtu_minutes=times.period_length(table.source, last, terms))
+        if found.guessed and (4 in self._values["periods"] or 15 in self._values["minutes"]):
+            found = replace(found, mtu_minutes=15)  # Nothing else has such orders.
         self.periods = found
-        self._euros, self._megawatts = (
-            price_factor(table, layout, found.day),
-            quantity_factor(table, layout, found.mtu_minutes),
-        )
+        self._euros = price_factor(table, layout, found.day)
+        self._megawatts = cache(partial(quantity_factor, table))
         self._zones = {zone.id: zone for zone in terms.zones if not zone.virtual} if terms else {}
         self._zone_names: dict[str, str | None] = {}
         used = {*columns.values(), *layout.profile.values()}
@@ -77,6 +97,7 @@ class OrderRows:
             table.source.note(f"left out: the columns {listed(unused)}")
 
     def rows(self) -> Iterator[Row]:
+        self._note_conditions()
         left_out = {"matched rows, which repeat the offered ones": 0, "rows of other zones": 0}
         matched, elsewhere = left_out
         for number, period in enumerate(self.periods.numbers):
@@ -100,6 +121,16 @@ class OrderRows:
             if count:
                 self.table.source.note(f"left out: {count:,} {what}")
 
+    def _note_conditions(self) -> None:
+        marks = zip(self._text["typology"], self._text["matched"], self.periods.numbers, strict=True)
+        if count := sum(
+            bool(period) and m.upper() != "C" and t.upper() not in ("", "S") for t, m, period in marks
+        ):
+            self.table.source.note(
+                f"{count:,} rows are marked as blocks, complex or exclusive orders, but were read as simple "
+                "orders; their conditions are only in OMIE's bid files, CAB and DET"
+            )
+
     def _complain(self, number: int, name: str, fault: str) -> None:
         column = self.columns[name]
         self.table.complain(
@@ -108,25 +139,25 @@ class OrderRows:
 
     def _row(self, number: int, period: int) -> Row:
         text = {name: str(cells[number]) for name, cells in self._text.items()}
-        quantities = self._quantities(number, period)
-        terms: dict[str, str | float] = {
-            name: text[name] for name in ("parent", "exclusive_group") if text[name]
-        }
-        if (ratio := self._values["min_ratio"][number]) is not None:
-            terms["min_ratio"] = ratio
+        minutes = self._minutes(number, period)
+        quantities, terms = self._quantities(number, period, minutes), self._further_terms(number, text)
         spanning = (
             self._values["quantity"][number] is None or self._values["first_period"][number] is not None
         )
         kind: Kind = (
             "bid"
             if text["from"] or text["to"]
+            else "complex"
+            if terms.keys() & {"fixed_term", "min_volume"}
             else "block"
             if text["block"] or terms or spanning
             else "curve"
         )
         if text["kind"]:
             if key(text["kind"]) not in _KINDS:
-                self._complain(number, "kind", f"{shown(text['kind'])} is not 'curve', 'block' or 'bid'")
+                self._complain(
+                    number, "kind", f"{shown(text['kind'])} is not 'curve', 'block', 'complex' or 'bid'"
+                )
             kind = _KINDS.get(key(text["kind"]), kind)
         side = SIDES.get(
             {"c": "buy", "v": "sell"}.get(key(text["side"]), "") if self.layout.omie else key(text["side"]),
@@ -139,10 +170,14 @@ class OrderRows:
         price, end = (self._price(number, name, limits) for name in ("price", "price_end"))
         if price is None:
             self._complain(number, "price", "a number is needed")
-        if (end is not None and kind != "curve") or (terms and kind != "block"):
-            self.table.complain(
-                number, None, f"a {kind} cannot have {'a price_end' if end else min(terms or 'x')}"
-            )
+        foreign = [name for name in terms if _KIND_WITH[name] != kind]
+        foreign += ["price_end"] * (end is not None and kind != "curve")
+        foreign += ["a length of its own"] * (minutes > self.periods.mtu_minutes and kind != "curve")
+        foreign += ["an exchange"] * bool(text["exchange"] and kind == "bid")
+        if foreign:
+            self.table.complain(number, None, f"an order of the kind {kind!r} cannot have {foreign[0]}")
+        if kind == "complex" and not text["id"]:
+            self._complain(number, "id", "the steps of a complex order need its id")
         name = (kind == "block" and text["block"]) or text["id"]
         participant = text["participant"] or self._hints.participant or _ANONYMOUS
         to_zone = self._zone(number, "to") if kind == "bid" else ""
@@ -158,9 +193,49 @@ class OrderRows:
             None if end == price else end,
             quantities,
             terms,
+            text["exchange"],
+            minutes if kind == "curve" else 0,
         )
 
-    def _quantities(self, number: int, period: int) -> dict[int, float]:
+    def _further_terms(self, number: int, text: dict[str, str]) -> dict[str, str | float]:
+        terms: dict[str, str | float] = {
+            name: text[name] for name in ("parent", "exclusive_group", "loop") if text[name]
+        }
+        if (ratio := self._values["min_ratio"][number]) is not None:
+            terms["min_ratio"] = ratio
+        if fixed_term := self._values["fixed_term"][number]:
+            terms["fixed_term"] = fixed_term
+        if least := self._values["min_volume"][number]:
+            terms["min_volume"] = _scaled(
+                least, self._megawatts(self.columns["min_volume"], self.periods.mtu_minutes)
+            )
+        return terms
+
+    def _minutes(self, number: int, period: int) -> int:
+        """How long the row says that it lasts; 0 if it does not say."""
+        mtu, periods, minutes = (
+            self.periods.mtu_minutes,
+            self._values["periods"][number],
+            self._values["minutes"][number],
+        )
+        if minutes is None and periods in (None, 1):
+            return 0
+        name, length = ("periods", (periods or 0) * mtu) if minutes is None else ("minutes", minutes)
+        if periods is not None and periods * mtu != length:
+            fault = f"{periods:g} periods of {mtu} minutes do not make {length:g}"
+        elif length not in (15, 30, 60) or length < mtu:
+            fault = (
+                f"it would last {length:g} minutes, among periods of {mtu} (--file-mtu); an order lasts one "
+                "period, or 30 or 60 minutes"
+            )
+        elif period and (period - 1) * mtu % length:
+            fault = f"it lasts {length:g} minutes, but period {period} does not start on such a boundary"
+        else:
+            return int(length)
+        self._complain(number, name, fault)
+        return 0
+
+    def _quantities(self, number: int, period: int, minutes: int) -> dict[int, float]:
         quantity, first, last = (
             self._values[name][number] for name in ("quantity", "first_period", "last_period")
         )
@@ -192,13 +267,12 @@ class OrderRows:
             self.table.complain(
                 number, self.columns["quantity"], "a quantity must not be negative; the side gives its sign"
             )
-        if (
-            self._terms
-            and found
-            and max(found) * self.periods.mtu_minutes > self._terms.periods * self._terms.mtu_minutes
-        ):
+        mtu = self.periods.mtu_minutes
+        ends = (max(found, default=0) - 1) * mtu + (minutes or mtu)
+        if self._terms and ends > self._terms.periods * self._terms.mtu_minutes:
             self.table.complain(number, None, f"its period is past the auction's last, {self._terms.periods}")
-        return {p: _scaled(value, self._megawatts) for p, value in found.items()}
+        factor = self._megawatts(self.columns["quantity"], minutes or mtu)
+        return {p: _scaled(value, factor) for p, value in found.items()}
 
     def _price(self, number: int, name: str, zone: Zone | None) -> float | None:
         if (value := self._values[name][number]) is None:
