@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--elements", type=Path, metavar="FILE", help="the branches to monitor (all that have a limit)")
     add("--region", metavar="ZONE,...", help="the zones to couple (all)")
     add("--no-presolve", action="store_true", help="keep the rows that cannot bind")
-    add("--rules", type=Path, metavar="FILE", help="planned outages, zone limits, cuts and more, as JSON")
+    add("--rules", type=Path, metavar="FILE", help="planned outages, limits, ramps, cuts and more, as JSON")
     add_day(parser, "the delivery day (that of the GLSK file, or tomorrow)")
     add("--mtu", type=int, choices=[15, 30, 60], default=60, help="minutes in a period (60)")
     add("--periods", type=count, metavar="N", help="how many of the day's periods (all)")

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from fmc._cli.arguments import require_writable
+from fmc._cli.arguments import report_notes, require_writable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +22,8 @@ def run(arguments: argparse.Namespace) -> int:
     for zone in (zone.id for zone in case.zones if not zone.virtual):
         least, most = _extreme(found.min_net_positions[zone], -1), _extreme(found.max_net_positions[zone], 1)
         print(f"{zone}: net position from {least} to {most}")
+    if any(limit.ramp_up is not None or limit.ramp_down is not None for limit in case.network.limits):
+        report_notes(["each period is taken alone, so ramps are left out and may narrow these figures"])
     return 0
 
 

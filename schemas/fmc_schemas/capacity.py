@@ -4,11 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, StrictBool
 
-from fmc_schemas.base import MOST_CAPACITY, Id, Message, Number, Period
-from fmc_schemas.network import Capacity, Link, LongTermAllocation
+from fmc_schemas.base import MOST_CAPACITY, MOST_PRICE, UNUSED, Id, Message, Number, OneOrEach, Period
+from fmc_schemas.network import Capacity, Limit, Link, LongTermAllocation
 
 Horizon = Literal["year", "month", "d-2"]
 _Megawatts = Annotated[Number, Field(ge=0, le=MOST_CAPACITY)]
+_Tariff = Annotated[Number, Field(ge=0, le=MOST_PRICE)]
 _Periods = Annotated[list[Period] | None, Field(description="Absent: every period")]
 
 
@@ -25,6 +26,8 @@ class PlannedOutage(Message):
 
 
 class ZoneLimit(Message):
+    """A row of the domain, on a zone's position in its region. A `Limit` also counts its links."""
+
     zone: Id
     max_import: _Megawatts | None = None
     max_export: _Megawatts | None = None
@@ -66,6 +69,10 @@ class CapacityRules(Message):
     zone_limits: list[ZoneLimit] = Field(default_factory=list)
     cuts: list[ValidationCut] = Field(default_factory=list)
     nominations: list[BorderExchange] = Field(default_factory=list, description="Of long-term rights")
+    limits: list[Limit] = Field(default_factory=list, exclude_if=UNUSED, description="Bounds and ramps")
+    tariffs: dict[Id, OneOrEach[_Tariff]] = Field(
+        default_factory=dict, exclude_if=UNUSED, description="A DC link of the grid to EUR/MWh"
+    )
     presolve: StrictBool = True
 
 

@@ -32,3 +32,11 @@ def border_exchanges(region: Region, positions: Mapping[str, Floats]) -> dict[st
     scaled = np.linalg.lstsq(leaves[1:] / root, np.array([positions[zone] for zone in zones[1:]]))[0]
     exchanges = np.round(scaled / root[:, None], 9) + 0.0
     return dict(zip((border.name for border in borders), exchanges.tolist(), strict=True))
+
+
+def scheduled_exchanges(
+    network: Network, net_positions: Series, link_flows: Series
+) -> dict[str, dict[str, list[float]]]:
+    """The border exchanges of each region that has borders."""
+    positions = region_positions(network, net_positions, link_flows)
+    return {region.id: border_exchanges(region, positions) for region in network.regions if region.borders}

@@ -1,11 +1,13 @@
 """How far a network lets the zones go: extreme net positions, bilateral exchanges, and an NTC set."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import permutations
 
 import numpy as np
 
 from fmc_lib.arrays import Floats
+from fmc_lib.domain._limits import level_rows
 from fmc_lib.domain._ntc import borders_of, fitting_capacities
 from fmc_lib.solver import FAR_MW, Programme
 from fmc_schemas import Auction, Constraint, Indicators, InvalidInput, Network, Region
@@ -26,7 +28,7 @@ def indicators(auction: Auction, network: Network) -> Indicators:
         domains = {region.id: _arrays(region, rows[region.id][period]) for region in network.regions}
         reach = _Reach(zones, real, network, domains, period)
         if reach.key not in known:
-            known[reach.key] = reach.figures() | _ntc(network, domains, set(real))
+            known[reach.key] = reach.figures() | _ntc(network, domains, set(real), period)
         for (name, key), value in known[reach.key].items():
             found[name][key].append(value)
     return Indicators.model_validate(found)
@@ -46,11 +48,13 @@ def _arrays(region: Region, rows: list[Constraint]) -> tuple[Floats, Floats]:
 
 
 def _ntc(
-    network: Network, domains: dict[str, tuple[Floats, Floats]], real: set[str]
+    network: Network, domains: dict[str, tuple[Floats, Floats]], real: set[str], period: int
 ) -> dict[tuple[str, str], float | None]:
     figures = {}
     for region in network.regions:
         (ptdf, ram), borders = domains[region.id], borders_of(region, real)
+        for factors, margin in _limits_within(network, region, period):
+            ptdf, ram = np.vstack([ptdf, factors]), np.append(ram, margin)
         sources, sinks = ([region.zones.index(border[end]) for border in borders] for end in (0, 1))
         for (source, sink), capacity in zip(
             borders, fitting_capacities(ptdf[:, sources] - ptdf[:, sinks], ram), strict=True
@@ -59,12 +63,29 @@ def _ntc(
     return figures
 
 
+def _limits_within(network: Network, region: Region, period: int) -> Iterator[tuple[list[float], float]]:
+    """The limits on a region's zones as rows of its domain, when links carry only what they must."""
+    for row in level_rows(network, period + 1):
+        if row.zones.keys().isdisjoint(region.zones):
+            continue
+        margin = row.most
+        for link in network.links:
+            ahead, back = (
+                max(-_in_period(c, period), 0) for c in (link.capacity_backward, link.capacity_forward)
+            )
+            start, end = (row.zones.get(zone, 0.0) for zone in (link.from_zone, link.to_zone))
+            keep, own = 1 - link.loss, row.links.get(link.id, 0.0)
+            margin -= ahead * (own + start - keep * end) + back * (end - keep * start - own)
+        sharing = sum(not row.zones.keys().isdisjoint(other.zones) for other in network.regions)
+        yield [row.zones.get(zone, 0.0) for zone in region.zones], margin / sharing
+
+
 def _in_period(capacity: float | list[float], period: int) -> float:
     return capacity[period] if isinstance(capacity, list) else capacity
 
 
 class _Reach:
-    """Rules 1 and 2 for one period. The first columns are the zones' net positions."""
+    """Rules 1 and 2 and the limits' levels, for one period. The first columns are the zones' net positions."""
 
     def __init__(
         self,
@@ -79,7 +100,7 @@ class _Reach:
         self._balances: dict[object, dict[int, float]] = {zone: {n: 1.0} for n, zone in enumerate(zones)}
         self._limits: list[tuple[dict[int, float], float]] = []
         self._whole: list[int] = []
-        self._add_links(network)
+        self._add_limits(network, self._add_links(network))
         blocks = [(self._add_region(region), domains[region.id]) for region in network.regions]
         self._rows = self._dense([terms for terms, _ in self._limits])
         self._margins = np.array([margin for _, margin in self._limits], dtype=float)
@@ -96,17 +117,26 @@ class _Reach:
         self._bounds.append((lower, upper))
         return len(self._bounds) - 1
 
-    def _add_links(self, network: Network) -> None:
+    def _add_links(self, network: Network) -> dict[str, tuple[int, int]]:
+        columns = {}
         for link in network.links:
-            ahead, back = (
-                _in_period(c, self._period) for c in (link.capacity_forward, link.capacity_backward)
-            )
-            forward, backward = self._column(0, ahead), self._column(0, back)
+            stated = [_in_period(c, self._period) for c in (link.capacity_forward, link.capacity_backward)]
+            (ahead, back), (forced_back, forced_ahead) = np.maximum([stated, np.negative(stated)], 0).tolist()
+            forward, backward = self._column(forced_ahead, ahead), self._column(forced_back, back)
+            columns[link.id] = forward, backward
             self._balances[link.from_zone] |= {forward: -1.0, backward: 1 - link.loss}
             self._balances[link.to_zone] |= {forward: 1 - link.loss, backward: -1.0}
             if link.loss > 0:
                 self._whole.append(way := self._column(0, 1))
                 self._limits += [({forward: 1.0, way: -ahead}, 0.0), ({backward: 1.0, way: back}, back)]
+        return columns
+
+    def _add_limits(self, network: Network, links: dict[str, tuple[int, int]]) -> None:
+        for row in level_rows(network, self._period + 1):
+            terms = {self._zones.index(zone): factor for zone, factor in row.zones.items()}
+            for link, factor in row.links.items():
+                terms.update(zip(links[link], (factor, -factor), strict=True))
+            self._limits.append((terms, row.most))
 
     def _add_region(self, region: Region) -> tuple[list[int], int]:
         positions = [self._column(-FAR_MW, FAR_MW) for _ in region.zones]

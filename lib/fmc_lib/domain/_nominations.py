@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from fmc_lib.arrays import Floats
+from fmc_lib.domain._limits import less_firm_use
 from fmc_schemas import Constraint, Link, LongTermAllocation, Network, Region
 from fmc_schemas.capacity import BorderExchange
 from fmc_schemas.faults import InvalidInput, shown
@@ -39,11 +40,16 @@ def with_long_term_use(network: Network, use: LongTermUse, periods: int) -> Netw
             )
         regions.append(region.model_copy(update={"lta": lta}) if lta else region)
     for border, megawatts in sold.items():
-        if lanes := _lanes(links, border):
-            lacking = (megawatts - sum(np.asarray(getattr(links[n], way)) for n, way in lanes)).clip(min=0)
-            n, way = lanes[0]
-            links[n] = links[n].model_copy(update={way: (lacking + getattr(links[n], way)).tolist()})
-    return net_of_nominations(Network(regions=regions, links=links), use.nominated, periods)
+        lanes = _lanes(links, border)
+        lacking = (megawatts - sum(np.maximum(getattr(links[n], way), 0) for n, way in lanes)).clip(min=0)
+        for n, way in lanes:
+            # The first link that forces no flow the other way makes room for the rights.
+            added = lacking * (np.asarray(getattr(links[n], way)) >= 0)
+            links[n] = links[n].model_copy(update={way: (added + getattr(links[n], way)).tolist()})
+            if not (lacking := lacking - added).any():
+                break
+    included = network.model_copy(update={"regions": regions, "links": links})
+    return net_of_nominations(included, use.nominated, periods)
 
 
 def _lanes(links: Sequence[Link], border: tuple[str, str]) -> list[tuple[int, str]]:
@@ -68,13 +74,16 @@ def net_of_nominations(network: Network, nominations: Sequence[BorderExchange], 
             continue
         if not (lanes := _lanes(network.links, ends)):
             raise InvalidInput(f"nominations: no region or link joins {shown(ends[0])} to {shown(ends[1])}")
-        sizes = np.array([np.zeros(periods) + getattr(network.links[n], way) + 1e-12 for n, way in lanes])
+        sizes = np.array([np.maximum(np.zeros(periods), getattr(network.links[n], way)) for n, way in lanes])
+        sizes += 1e-12
         for (n, way), share in zip(lanes, sizes / sizes.sum(axis=0), strict=True):
             name, sign = network.links[n].id, 1 if way == "capacity_forward" else -1
             on_links[name] = on_links.get(name, 0) + sign * share * _series(nomination, periods)
+    positions = nominated_positions(nominations, periods)
     return Network(
         regions=[_region(r, inside[r.id], periods) if r.id in inside else r for r in network.regions],
         links=[_link(link, on_links[link.id]) if link.id in on_links else link for link in network.links],
+        limits=[less_firm_use(limit, positions, on_links, periods) for limit in network.limits],
     )
 
 
@@ -110,9 +119,14 @@ def _region(region: Region, nominations: list[BorderExchange], periods: int) -> 
 
 
 def _link(link: Link, flow: Floats) -> Link:
-    forward, backward = link.capacity_forward - flow, link.capacity_backward + flow
-    if (short := np.flatnonzero(np.minimum(forward, backward) < -1e-6)).size:
-        raise InvalidInput(f"nominations: link {shown(link.id)} cannot carry them in period {short[0] + 1}")
-    return link.model_copy(
-        update={"capacity_forward": forward.clip(0).tolist(), "capacity_backward": backward.clip(0).tolist()}
-    )
+    """A forced flow binds the nominations and the market together, so it takes any nomination."""
+    left = {}
+    for way, used in (("capacity_forward", flow), ("capacity_backward", -flow)):
+        capacity = np.asarray(getattr(link, way))
+        room, forced = capacity - used, capacity < 0
+        if (short := np.flatnonzero((room < -1e-6) & ~forced)).size:
+            raise InvalidInput(
+                f"nominations: link {shown(link.id)} cannot carry them in period {short[0] + 1}"
+            )
+        left[way] = np.where(forced, room, room.clip(0)).tolist()
+    return link.model_copy(update=left)

@@ -11,8 +11,11 @@ Border = tuple[str, str]
 
 
 def borders_of(region: Region, real_zones: set[str]) -> list[Border]:
-    """A case does not say which zones are neighbours, except by their long-term allocations."""
+    """Both ways. In a region without `borders`, only long-term allocations tell who the neighbours are."""
     allocated = {pair for b in region.lta for pair in ((b.from_zone, b.to_zone), (b.to_zone, b.from_zone))}
+    if region.borders:
+        stated = [(b.from_zone, b.to_zone) for b in region.borders if real_zones >= {b.from_zone, b.to_zone}]
+        return sorted({*allocated, *stated, *(pair[::-1] for pair in stated)})
     zones = sorted(real_zones.intersection(region.zones))
     named = {zone for pair in allocated for zone in pair}
     return sorted(allocated | {pair for pair in permutations(zones, 2) if not named.issuperset(pair)})

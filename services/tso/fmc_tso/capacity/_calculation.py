@@ -7,9 +7,10 @@ from typing import TypeVar
 
 from fmc_lib.domain import net_of_nominations
 from fmc_lib.grid import Grid
-from fmc_schemas import Constraint, Link, Network, Region, Zone
+from fmc_schemas import Border, Constraint, Link, Network, Region, Zone
 from fmc_schemas.capacity import CapacityRules, PlannedOutage, ValidationCut, ZoneLimit
 from fmc_schemas.faults import InvalidInput, refuse, shown
+from fmc_tso.capacity._borders import Pair, neighbours
 from fmc_tso.capacity._rows import RegionRows
 from fmc_tso.capacity._shift_keys import keys_in_force
 from fmc_tso.capacity._situation import Note, Situation
@@ -55,6 +56,7 @@ def calculate(
     first: Situation | None = None
     rows: list[list[Constraint]] = []
     open_links: dict[str, list[bool]] = {}
+    pairs: set[Pair] = set()
     for situation, periods in situations(grids, starts, rules, notes.setdefault):
         if first is None:
             first, rows = situation, [[] for _ in situation.regions]
@@ -65,6 +67,7 @@ def calculate(
             )
         elif (situation.hubs, situation.regions) != (first.hubs, first.regions):
             raise InvalidInput(f"in period {periods[0]} the grid has other zones, DC links or AC islands")
+        pairs |= neighbours(situation)
         alike: dict[str, list[int]] = {}
         for period in periods:
             terms = in_force(rules.cuts, period), in_force(rules.zone_limits, period)
@@ -97,10 +100,15 @@ def calculate(
             id="grid" if n == 1 else f"grid-{n}",
             zones=[first.hubs[hub] for hub in hubs],
             constraints=sorted(found, key=lambda row: row.period or 0),
+            borders=[
+                Border.model_validate({"from": first.hubs[one], "to": first.hubs[other]})
+                for one, other in sorted(pairs)
+                if one in hubs
+            ],
         )
         for n, (hubs, found) in enumerate(zip(first.regions, rows, strict=True), 1)
     ]
-    network = Network(regions=regions, links=list(_links(first, open_links)))
+    network = Network(regions=regions, links=list(_links(first, open_links, rules)), limits=rules.limits)
     missing = [period for period, grid in enumerate(grids, 1) if grid is None]
     return Capacity(zones, net_of_nominations(network, rules.nominations, len(starts)), missing, list(notes))
 
@@ -110,15 +118,28 @@ def _period_faults(rules: CapacityRules, last: int) -> Iterator[str]:
         for n, term in enumerate(getattr(rules, field)):
             if (latest := max(term.periods or [1])) > last:
                 yield f"{field}[{n}]: period {latest} is past the last period, {last}"
+    series = {f"tariffs: {shown(link)}": tariff for link, tariff in rules.tariffs.items()}
+    series |= {
+        f"limits[{n}]: {field}": value for n, limit in enumerate(rules.limits) for field, value in limit
+    }
+    for name, value in series.items():
+        if isinstance(value, list) and len(value) != last:
+            yield f"{name} needs one number, or one for each of the {last} periods"
 
 
-def _links(situation: Situation, open_links: dict[str, list[bool]]) -> Iterator[Link]:
+def _links(situation: Situation, open_links: dict[str, list[bool]], rules: CapacityRules) -> Iterator[Link]:
     def capacity(link: str, megawatts: float) -> float | list[float]:
         return megawatts if all(open_links[link]) else [megawatts * is_open for is_open in open_links[link]]
 
+    refuse(
+        f"tariffs: {shown(link)} is not a DC link between two coupled zones of the grid"
+        for link in rules.tariffs
+        if link not in open_links
+    )
     for link in situation.links:
         ends = {"from": situation.hub(link, link.start), "to": situation.hub(link, link.end)}
         ways = {
             way: capacity(link.id, getattr(link, way)) for way in ("capacity_forward", "capacity_backward")
         }
-        yield Link.model_validate({"id": link.id, "loss": link.loss, **ends, **ways})
+        tariff = rules.tariffs.get(link.id, 0.0)
+        yield Link.model_validate({"id": link.id, "loss": link.loss, "tariff": tariff, **ends, **ways})

@@ -95,7 +95,8 @@ class Domains:
         ]
         if sum(len(region.lta) for region in regions) < len(calculation.lta):
             raise Invalid(["lta: a border starts in a zone that is not in the grid"])
-        network = Network(regions=regions, links=[*capacity.network.links, *calculation.links])
+        links = [*capacity.network.links, *calculation.links]
+        network = capacity.network.model_copy(update={"regions": regions, "links": links})
         check_network(auction, network)
         if (reference := self.reference(auction_id)).source != "none":
             network = with_reference_flows(auction, network, reference.net_positions)

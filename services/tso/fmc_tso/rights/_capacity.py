@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from fmc_lib.arrays import Floats
+from fmc_lib.domain import level_rows
 from fmc_lib.files.publications import in_period
 from fmc_schemas import Network
 from fmc_schemas.rights import Product
@@ -17,7 +18,7 @@ _MOST_ROUTES, _MOST_STEPS = 20, 20_000
 
 
 class Capacity:
-    """One list of limits: the flow-based rows, and both directions of each border with links."""
+    """One list of limits: the flow-based rows, both directions of each border with links, and levels."""
 
     def __init__(
         self, network: Network, periods: Collection[int], fraction: float, direct: bool = False
@@ -30,19 +31,25 @@ class Capacity:
         self._home = {zone: region for region in network.regions for zone in region.zones}
         self._ptdf = {zone: np.array([row.ptdf.get(zone, 0.0) for row in rows]) for zone in self._home}
         lanes: dict[Border, Floats] = {}
+        by_period = list(zip(*(level_rows(network, period) for period in periods), strict=True))
+        self._levels = [own[0] for own in by_period]
+        # By lane and link, its factor in each level.
+        self._factors: dict[Border, list[list[float]]] = {}
         for link in sorted(network.links, key=lambda link: link.id):
             ways = {
                 (link.from_zone, link.to_zone): link.capacity_forward,
                 (link.to_zone, link.from_zone): link.capacity_backward,
             }
-            for lane, capacity in ways.items():
+            for (lane, capacity), sign in zip(ways.items(), (1, -1), strict=True):
+                factors = [sign * level.links.get(link.id, 0.0) for level in self._levels]
+                self._factors.setdefault(lane, []).append(factors)
                 lanes[lane] = lanes.get(lane, 0) + np.array(
                     [in_period(capacity, period) for period in periods]
                 )
         self._rows, self._lanes = len(rows), list(lanes)
-        self.limits: Floats = fraction * np.array(
-            [*(max(row.ram, 0) for row in rows), *map(min, lanes.values())]
-        )
+        margins = [*(row.ram for row in rows), *map(min, lanes.values())]
+        margins += [min(level.most for level in own) for own in by_period]
+        self.limits: Floats = fraction * np.array(margins, dtype=float).clip(min=0)
 
     def adjoins(self, border: Border) -> bool:
         return border in self._lanes or (
@@ -80,7 +87,10 @@ class Capacity:
         for source, sink in zip(stops[::2], stops[1::2], strict=True):
             if source != sink:
                 loading[: self._rows] += self._ptdf[source] - self._ptdf[sink]
+        levels = loading[self._rows + len(self._lanes) :]
+        levels += [own.zones.get(border[0], 0.0) - own.zones.get(border[1], 0.0) for own in self._levels]
         for source, sink in crossed:
+            levels += np.max(self._factors[source, sink], axis=0)  # It may take any of parallel links.
             loading[self._rows + self._lanes.index((source, sink))] += 1
             loading[self._rows + self._lanes.index((sink, source))] -= 1
         return np.where(np.abs(loading) > 1e-9, loading, 0.0)

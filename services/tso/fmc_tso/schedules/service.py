@@ -4,6 +4,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib.domain import scheduled_exchanges
 from fmc_lib.errors import Conflict, Infeasible, NotFound
 from fmc_lib.service import Party, admit_attempt, advance
 from fmc_schemas import Auction, NodalFlows
@@ -65,7 +66,11 @@ class Scheduling:
             raise NotFound(f"no schedules have been confirmed for auction {auction_id!r}")
         with self._database.reading() as connection:
             firm = Schedules.model_validate_json(_stored(connection, auction_id).schedules)
-        return firm.model_copy(update={"nominations": self._domains.nominations(auction_id) or None})
+        exchanges = scheduled_exchanges(
+            self._domains.network(auction_id), firm.net_positions, firm.link_flows
+        )
+        nominations = self._domains.nominations(auction_id) or None
+        return firm.model_copy(update={"exchanges": exchanges, "nominations": nominations})
 
     def flows(self, auction_id: str) -> NodalFlows:
         return nodal_flows(self.on_the_grid(auction_id))
