@@ -58,15 +58,15 @@ class Correction(Message):
 
 
 class IncomeSource(Message):
-    kind: Literal["constraint", "link", "allocation", "border", "other"]
+    kind: Literal["constraint", "link", "allocation", "border", "other", "limit", "tariff"]
     id: str
     amount: Money
 
 
 class CongestionIncome(Message):
     total: Money
-    sources: list[IncomeSource] = Field(description="By binding constraint, link and allocation")
-    borders: list[IncomeSource] | None = Field(default=None, description="Where a grid model shares it out")
+    sources: list[IncomeSource] = Field(description="By constraint, link, allocation, limit and tariff")
+    borders: list[IncomeSource] | None = Field(default=None, description="Where borders share it out")
     remuneration: Money = Field(description="Paid to the holders of rights, before the TSOs")
     shortfall: Money = Field(description="The part of the remuneration that the income does not cover")
     notes: list[str] = Field(default_factory=list)

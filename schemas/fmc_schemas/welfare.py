@@ -5,7 +5,9 @@ from typing import Self
 
 from pydantic import Field
 
-from fmc_schemas.base import Message, Number
+from fmc_schemas.auction import Auction
+from fmc_schemas.base import UNUSED, Message, Number, each_period
+from fmc_schemas.network import Network
 from fmc_schemas.result import PublicResult
 
 
@@ -19,21 +21,34 @@ class ZoneWelfare(Message):
 
 
 class Welfare(Message):
-    """EUR. The zones' surpluses, that of the bids and the congestion income add up to the welfare."""
+    """EUR. Welfare is the surpluses of the zones and the bids, and the congestion income less tariffs."""
 
     zones: dict[str, ZoneWelfare] = Field(description="Those that were coupled")
     bid_surplus: Number = Field(description="Of the price-difference bids")
     congestion_income: Number
+    tariffs: Number = Field(default=0.0, exclude_if=UNUSED, description="In the income, and a cost")
     gain: Number = Field(description="The welfare less that of the isolated zones")
     least_gain: Number = Field(description="The same, if each isolated zone reached its bound")
 
     @classmethod
-    def of(cls, result: PublicResult, zones: Mapping[str, ZoneWelfare]) -> Self:
+    def of(cls, result: PublicResult, zones: Mapping[str, ZoneWelfare], tariffs: float = 0.0) -> Self:
         surplus = sum(zone.consumer_surplus + zone.producer_surplus for zone in zones.values())
         return cls(
             zones=dict(zones),
-            bid_surplus=result.welfare - result.congestion_income - surplus,
+            bid_surplus=result.welfare - result.congestion_income + tariffs - surplus,
+            tariffs=tariffs,
             congestion_income=result.congestion_income,
             gain=result.welfare - sum(zone.isolated_welfare for zone in zones.values()),
             least_gain=result.welfare - sum(zone.isolated_welfare_bound for zone in zones.values()),
         )
+
+
+def tariffs_paid(auction: Auction, network: Network, result: PublicResult) -> float:
+    """EUR over the day, on all links."""
+    return auction.hours * sum(
+        tariff * abs(flow)
+        for link in network.links
+        for tariff, flow in zip(
+            each_period(link.tariff, auction.periods), result.link_flows[link.id], strict=True
+        )
+    )

@@ -3,6 +3,7 @@
 from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.ledger import cents, exact
 from fmc_lib.service import Party, subject
+from fmc_schemas import InvalidInput
 from fmc_schemas.money import Compensation, CompensationRequest, SettlementRequest
 from fmc_tso.capacity.service import Domains
 from fmc_tso.rights.service import Rights
@@ -33,16 +34,16 @@ class Accounts:
             if self._domains.on_the_grid(auction_id)
             else None
         )
-        income, rights = (
-            Income(auction, network, result, self._settings.sharing_keys),
-            self._rights.office.rights(auction_id),
-        )
+        rights = self._rights.office.rights(auction_id)
         try:
+            income = Income(auction, network, result, self._settings.sharing_keys)
             report, lines = income.settle(
                 cents(exact(result.congestion_income)), rights, self._settings.unused_rights, flows
             )
-        except (LookupError, ArithmeticError):
-            raise Invalid(["the result's prices and regions do not fit the network"]) from None
+        except InvalidInput:
+            raise
+        except (LookupError, ArithmeticError, ValueError):
+            raise Invalid(["the result's prices, regions and limits do not fit the network"]) from None
         self._ledger.settle(subject(auction_id), lines, report.model_dump_json(exclude_none=True))
 
     def compensation(self, request: CompensationRequest) -> Compensation:
