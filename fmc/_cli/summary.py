@@ -9,10 +9,13 @@ from rich.table import Table
 from rich.text import Text
 
 from fmc._cli.arguments import printable
+from fmc_lib.domain import Charges
 from fmc_lib.ledger import balances
 from fmc_schemas import Case, CongestionIncome, NodalFlows, Result, RightsAuction
+from fmc_schemas.base import each_period
 from fmc_schemas.money import Line
 from fmc_schemas.rounding import published_power, published_price, round_half_up
+from fmc_schemas.welfare import tariffs_paid
 
 _MOST_ROWS = 10
 
@@ -25,7 +28,8 @@ def print_summary(case: Case, result: Result) -> None:
         f"Auction for {case.delivery_day}: {_counted(len(case.zones), 'zone')}, "
         f"{_counted(case.periods, 'period')} of {case.mtu_minutes} minutes"
     )
-    for table in (_zones(case, result), _binding_constraints(result), _congested_links(case, result)):
+    binding = _binding_constraints(result), _binding_limits(result), _congested_links(case, result)
+    for table in (_zones(case, result), *binding):
         if table.row_count:
             console.print()
             console.print(table)
@@ -128,14 +132,33 @@ def _binding_constraints(result: Result) -> Table:
     return _table("Binding constraints", headers, rows, _MOST_ROWS)
 
 
+def _binding_limits(result: Result) -> Table:
+    binding = {
+        (name, kind): sizes
+        for name, own in result.limits.items()
+        for kind, prices in (("level", own.level_prices), ("ramp", own.ramp_prices))
+        if (sizes := [abs(price) for price in prices if published_price(price)])
+    }
+    rows = [
+        [name, kind, str(len(sizes)), _price(max(sizes))]
+        for (name, kind), sizes in sorted(binding.items(), key=lambda item: -sum(item[1]))
+    ]
+    return _table("Binding limits", ["Limit", "By its", "Periods", "Highest shadow price"], rows, _MOST_ROWS)
+
+
 def _congested_links(case: Case, result: Result) -> Table:
     """A link is congested where one more MW over it, either way, would be worth something."""
-    prices: dict[str, Sequence[float | None]] = {**result.prices, **result.uncut_prices}
-    worth = {}
+    charges, worth = Charges(case.network, result), {}
     for link in case.network.links:
-        ends = zip(prices[link.from_zone], prices[link.to_zone], strict=True)
-        keep = 1 - link.loss
-        margins = [max(keep * b - a, keep * a - b) for a, b in ends if a is not None and b is not None]
+        ends = (charges.network_prices[zone] for zone in (link.from_zone, link.to_zone))
+        costs, keep = (
+            (charges.on_link[link.id].tolist(), each_period(link.tariff, case.periods)),
+            1 - link.loss,
+        )
+        margins = [
+            max(keep * b - a - charge, keep * a - b + charge) - tariff
+            for a, b, charge, tariff in zip(*ends, *costs, strict=True)
+        ]
         if positive := [margin for margin in margins if published_price(margin) > 0]:
             worth[link.id] = positive
     rows = [
@@ -149,6 +172,15 @@ def _above_zero(values: Iterable[float]) -> int:
     return sum(value > 1e-6 for value in values)
 
 
+def _paradoxical(case: Case, result: Result, kind: str) -> int:
+    return sum(
+        order.id in listed
+        for zone, listed in result.paradoxically_rejected.items()
+        if listed
+        for order in getattr(case.books[zone], kind)
+    )
+
+
 def _totals(case: Case, result: Result) -> dict[str, str]:
     rounds = _counted(len(result.iterations), "round")
     totals = {
@@ -157,17 +189,28 @@ def _totals(case: Case, result: Result) -> dict[str, str]:
         "Gap": f"at most {_money(max(result.welfare_bound - result.welfare, 0))} below the optimum",
         "Congestion income": _money(result.congestion_income),
     }
+    if tariffs := tariffs_paid(case, case.network, result):
+        totals["Of which tariffs"] = _money(tariffs)
     if blocks := sum(len(book.block_orders) for book in case.books.values()):
         accepted = sum(_above_zero(zone.block_orders.values()) for zone in result.accepted.values())
-        paradoxical = sum(map(len, result.paradoxically_rejected.values()))
-        totals["Blocks"] = (
-            f"{accepted:,} of {blocks:,} accepted, {paradoxical:,} paradoxically rejected, "
-            f"{result.disclosed_blocks:,} disclosed"
-        )
+        paradoxical = _paradoxical(case, result, "block_orders")
+        totals["Blocks"] = f"{accepted:,} of {blocks:,} accepted, {paradoxical:,} paradoxically rejected"
+    if orders := sum(len(book.complex_orders) for book in case.books.values()):
+        active = sum(len(zone.complex_orders) for zone in result.accepted.values())
+        paradoxical = _paradoxical(case, result, "complex_orders")
+        totals["Complex orders"] = f"{active:,} of {orders:,} active, {paradoxical:,} paradoxically rejected"
+    if blocks and orders:
+        totals["Disclosed"] = f"{result.disclosed_blocks:,} of these blocks and complex orders"
+    elif blocks or orders:
+        totals["Blocks" if blocks else "Complex orders"] += f", {result.disclosed_blocks:,} disclosed"
+    if longer := _paradoxical(case, result, "curve_orders"):
+        totals["Longer orders"] = f"{longer:,} paradoxically rejected"
     if bids := len(case.price_difference_bids):
         totals["Price-difference bids"] = (
             f"{_above_zero(result.price_difference_bids.values())} of {bids} accepted"
         )
     if result.decoupled_zones:
         totals["Decoupled"] = printable(", ".join(result.decoupled_zones))
+    if result.decoupled_exchanges:
+        totals["Decoupled exchanges"] = printable(", ".join(result.decoupled_exchanges))
     return totals

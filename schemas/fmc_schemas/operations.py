@@ -10,7 +10,7 @@ from pydantic import Field
 from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
 from fmc_schemas.capacity import BorderExchange
 from fmc_schemas.orders import PriceDifferenceBid
-from fmc_schemas.result import Accepted, Iteration, LongTermMix
+from fmc_schemas.result import Accepted, Iteration, LimitPrices, LongTermMix
 
 
 class Problem(Message):
@@ -227,3 +227,11 @@ class Publication(Message):
     prices: dict[str, list[float | None]]
     net_positions: dict[str, list[float]]
     link_flows: dict[str, list[float]]
+    exchanges: dict[str, dict[str, list[float]]] = Field(
+        default_factory=dict, exclude_if=UNUSED, description="Region to border 'A>B' to MW"
+    )
+    limits: dict[str, LimitPrices] = Field(default_factory=dict, exclude_if=UNUSED)
+    exchange_positions: dict[str, dict[str, list[float]]] = Field(
+        default_factory=dict, exclude_if=UNUSED, description="Zone to exchange to its net sales in MW"
+    )
+    decoupled_exchanges: list[str] = Field(default_factory=list, exclude_if=UNUSED)

@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from fmc_lib.domain import scheduled_exchanges
 from fmc_lib.files._eic import EIC_OF_ZONE
 from fmc_lib.files._sheets import xml_safe
 from fmc_schemas.auction import Auction
@@ -145,7 +146,7 @@ def net_positions_document(auction: Auction, result: PublicResult, sender: str) 
 def schedule_document(
     auction: Auction, network: Network, schedules: Schedules | PublicResult, sender: str
 ) -> bytes:
-    """S8: each zone's net position, and each link's flow."""
+    """S8: each zone's net position, each border's exchange, and each link's flow."""
     documents, process = _Documents(auction, sender), {"processType": "A01", "classificationType": "A02"}
     version, interval = "451-2:scheduledocument:5:2", "schedule_Time_Period.timeInterval"
     root = _add(
@@ -158,11 +159,17 @@ def schedule_document(
         for z in auction.zones
         if not z.virtual
     ]
+    exchanges = scheduled_exchanges(network, schedules.net_positions, schedules.link_flows)
+    borders = [
+        ("A66", None, areas[b.from_zone], areas[b.to_zone], exchanges[region.id][b.name])
+        for region in network.regions
+        for b in region.borders
+    ]
     lines = [
         ("A66", (_code(k.id, 60), _OWN), areas[k.from_zone], areas[k.to_zone], schedules.link_flows[k.id])
         for k in network.links
     ]
-    for business, line, one, other, flows in (*parts, *lines):
+    for business, line, one, other, flows in (*parts, *borders, *lines):
         for ends, values in _ways(one, other, flows):
             terms = {
                 "version": 1,
@@ -194,7 +201,7 @@ def domain_document(auction: Auction, network: Network, sender: str) -> bytes:
     }
     codes = {code: name for name, (code, _) in documents.areas.items()}
     text = json.dumps(
-        {**frame, "codes": codes, "network": Network(regions=bare, links=network.links).model_dump()},
+        {**frame, "codes": codes, "network": network.model_copy(update={"regions": bare}).model_dump()},
         separators=(",", ":"),
     )
     text = text.replace(" ", "\\u0020")  # A remark may lose the spaces at its ends.

@@ -6,7 +6,7 @@ from fastapi import Response
 
 from fmc_lib.files.publications import cim, result_tables
 from fmc_lib.service import Forms
-from fmc_schemas import Auction, PublicResult
+from fmc_schemas import Auction, LimitPrices, PublicResult
 from fmc_schemas.operations import Publication
 from fmc_schemas.rounding import published_power, published_price
 
@@ -35,4 +35,11 @@ def _rounded(auction: Auction, result: PublicResult) -> Publication:
         },
         net_positions=power(result.net_positions),
         link_flows=power(result.link_flows),
+        exchanges={name: power(own.exchanges) for name, own in result.regions.items() if own.exchanges},
+        limits={
+            name: LimitPrices(**{kind: list(map(published_price, prices)) for kind, prices in own})
+            for name, own in result.limits.items()
+        },
+        exchange_positions={zone: power(own) for zone, own in result.exchange_positions.items()},
+        decoupled_exchanges=result.decoupled_exchanges,
     )
