@@ -7,7 +7,10 @@ from fmc_schemas import Auction, Network, PublicResult
 _ROW = {"id", "period", "ram", "ptdf", "element", "contingency"}
 _DRAWN = {
     "links": True,
-    "regions": {"__all__": {"id": True, "zones": True, "lta": True, "constraints": {"__all__": _ROW}}},
+    "limits": True,
+    "regions": {
+        "__all__": {"id": True, "zones": True, "lta": True, "borders": True, "constraints": {"__all__": _ROW}}
+    },
 }
 
 

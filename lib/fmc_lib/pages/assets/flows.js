@@ -3,27 +3,36 @@
 
 function flowsSection() {
   const area = chartArea("The zones with their prices, and arrows for the flows"), beside = h("div"), below = h("div");
-  const key = note("Wider arrows carry more. A dashed one marked ! runs from a dear zone to a cheaper one. A flow-based region clears net positions alone, so its flows pair exporters with importers, and need not follow borders.");
+  const unbordered = data.network?.regions.some((region) => region.zones.length > 1 && !region.borders);
+  const key = note("Wider arrows carry more. A dashed one marked ! runs from a dear zone to a cheaper one." + (unbordered ? " A flow-based region without borders has only net positions, so its flows pair exporters with importers, who need not be neighbours." : ""));
 
   function why(period, flow) {
+    const causes = period.causes(flow.source, flow.sink, [{ start: flow.source, end: flow.sink, link: flow.link, region: flow.region }]);
+    const relieved = causes.find((cause) => cause.shadow && cause.part < 0);
+    if (flow.link?.forced) return "The link is forced to run.";
+    if (relieved?.limit) return `${relieved.name} makes each MW worth ${shown(-relieved.part, PRICE)} EUR/MWh.`;
     if (flow.link) return "Prices are negative, so it pays to lose energy on the link.";
-    const relieved = period.causes(flow.source, flow.sink).find((cause) => cause.load < 0);
     return relieved && `Each MW relieves ${relieved.name} by ${shown(-relieved.load, 3)} MW, which makes room for trade that is worth more.`;
   }
 
   function show(period) {
     const flows = period.flows();
     const zones = period.zones.map((zone) => [zone, period.price(zone), period.netPosition(zone)]);
-    fill(beside, table("zones", "Zones", ["Zone", ["Price, EUR/MWh", PRICE], ["Net position, MW", POWER]], zones));
+    const shared = Object.entries(data.result.exchange_positions ?? {}).flatMap(([zone, exchanges]) => Object.entries(exchanges).map(([name, sales]) => [zone, name, sales[period.index]]));
+    fill(beside,
+      table("zones", "Zones", ["Zone", ["Price, EUR/MWh", PRICE], ["Net position, MW", POWER]], zones),
+      shared.length > 0 && table("exchanges", "Exchanges that share a zone", ["Zone", "Exchange", ["Net sales, MW", POWER]], shared));
     if (!data.network) return;
     const rows = flows.map((flow) => [
       flow.source, flow.sink, flow.power,
-      flow.adverse ? `! Dear to cheap. ${why(period, flow) ?? ""}` : flow.link ? `Link ${flow.link.id}${flow.link.full ? ", full" : ""}` : "",
+      flow.adverse ? `! Dear to cheap. ${why(period, flow) ?? ""}` : flow.link ? `Link ${flow.link.id}${flow.link.forced ? ", forced" : flow.link.full ? ", full" : ""}` : "",
     ]);
     const binding = period.regions.flatMap((region) => region.binding.filter((row) => row.shadow >= SAME_PRICE).map((row) => [row.id, row.flow, row.shadow]));
+    const limits = period.limits.map((limit) => [limit.id, limit.level, limit.levelPrice, limit.rampPrice]);
     fill(below, pair(
       table("flows", "Flows", ["From", "To", ["MW", POWER], "Remark"], rows, (n) => (flows[n].adverse ? "marked" : undefined)),
-      table("binding", "Binding constraints", ["Constraint", ["Flow, MW", POWER], ["Shadow price, EUR/MWh", PRICE]], binding)));
+      [table("binding", "Binding constraints", ["Constraint", ["Flow, MW", POWER], ["Shadow price, EUR/MWh", PRICE]], binding),
+        limits.length > 0 && table("limits", "Limits, with prices in EUR/MWh", ["Limit", ["Sum, MW", POWER], ["Level price", PRICE], ["Ramp price", PRICE]], limits)]));
     diagram(period, flows);
   }
 

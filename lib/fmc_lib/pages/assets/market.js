@@ -8,11 +8,14 @@ class Period {
     Object.assign(this, { result, index, zones: auction.zones.map((zone) => zone.id) });
     this.virtual = new Set(auction.zones.filter((zone) => zone.virtual).map((zone) => zone.id));
     this.links = (network?.links ?? []).map((link) => this.#link(link));
+    this.limits = (network?.limits ?? []).map((limit) => this.#limit(limit));
     this.regions = (network?.regions ?? []).map((region) => this.#region(region));
   }
 
   price(zone) { return own(this.result.prices, zone)[this.index]; }
   uncut(zone) { return own(this.result.uncut_prices, zone)?.[this.index] ?? this.price(zone); }
+  // What a zone's region and links see: its price before the limits on its net position.
+  networkPrice(zone) { return this.uncut(zone) + sum(this.limits.map((limit) => limit.onZone(zone) * (limit.levelPrice + limit.rampCharge))); }
   netPosition(zone) { return own(this.result.net_positions, zone)[this.index]; }
   regionOf(zone) { return this.regions.find((region) => region.zones.includes(zone)); }
 
@@ -24,10 +27,23 @@ class Period {
 
   #link(link) {
     const flow = own(this.result.link_flows, link.id)[this.index], ahead = flow >= 0;
-    const limit = (capacity) => (Array.isArray(capacity) ? capacity[this.index] : capacity);
+    const now = (value) => (Array.isArray(value) ? value[this.index] : value);
     const [source, sink] = ahead ? [link.from, link.to] : [link.to, link.from];
-    const full = flow >= limit(link.capacity_forward) - NO_POWER || -flow >= limit(link.capacity_backward) - NO_POWER;
-    return { id: link.id, loss: link.loss, power: Math.abs(flow), source, sink, full };
+    const reached = [[flow, now(link.capacity_forward)], [-flow, now(link.capacity_backward)]].filter(([sent, capacity]) => sent >= capacity - NO_POWER);
+    const forced = reached.some(([, capacity]) => capacity < 0);
+    return { id: link.id, from: link.from, loss: link.loss, tariff: now(link.tariff ?? 0), power: Math.abs(flow), source, sink, forced, full: reached.length > 0 };
+  }
+
+  // A MW more now is a steeper rise into this period, and a gentler one into the next.
+  #limit(limit) {
+    const prices = own(this.result.limits, limit.id), price = (kind, index) => prices?.[kind][index] ?? 0;
+    const part = (factors, series) => sum(Object.entries(factors ?? {}).map(([name, factor]) => factor * own(series, name)[this.index]));
+    return {
+      id: limit.id, level: part(limit.zones, this.result.net_positions) + part(limit.links, this.result.link_flows),
+      onZone: (zone) => own(limit.zones, zone) ?? 0, onLink: (link) => own(limit.links, link.id) ?? 0,
+      levelPrice: price("level_prices", this.index), rampPrice: price("ramp_prices", this.index),
+      rampCharge: price("ramp_prices", this.index) - price("ramp_prices", this.index + 1),
+    };
   }
 
   // Rule 2: with long-term allocations, the constraints bear on the flow-based part alone.
@@ -44,24 +60,41 @@ class Period {
       return { id: row.id, ptdf, flow, margin: share * row.ram, shadow: shadow.get(row.id) ?? 0 };
     });
     const binding = rows.filter((row) => row.shadow > 0).sort((a, b) => b.shadow - a.shadow);
-    return { id: region.id, zones: region.zones, share, rows, binding };
+    const borders = (region.borders ?? []).map(({ from, to }) => ({ from, to, sent: own(outcome.exchanges, `${from}>${to}`)?.[this.index] }));
+    return { id: region.id, zones: region.zones, share, rows, binding, borders: borders.filter(({ sent }) => sent !== undefined) };
   }
 
-  // Rule 3: the price in `to` less that in `from`, by cause. It follows the route with the fewest steps.
-  causes(from, to) {
-    const route = this.#route(from, to), found = [];
-    if (!route) found.push({ name: "No network joins the zones", part: this.uncut(to) - this.uncut(from) });
+  // Rule 3: the price in `to` less that in `from`, by cause. By default it follows the route with the fewest steps.
+  causes(from, to, route = this.#route(from, to)) {
+    const found = [];
+    if (!route) found.push({ name: "No network joins the zones", part: this.networkPrice(to) - this.networkPrice(from) });
     for (const { start, end, region, link } of route ?? []) {
       for (const row of region?.binding ?? []) {
         const load = row.ptdf(start) - row.ptdf(end);
         found.push({ name: row.id, shadow: row.shadow, load, part: row.shadow * load });
       }
-      if (link) found.push({ name: `Link ${link.id}, ${link.full ? "which is full" : "by its losses"}`, part: this.uncut(end) - this.uncut(start) });
+      if (link) found.push(...this.#linkCauses(link, start, end));
+    }
+    for (const limit of this.limits) {
+      const crossed = (route ?? []).filter(({ link }) => link).map(({ link, start }) => (start === link.from ? 1 : -1) * limit.onLink(link));
+      const load = limit.onZone(from) - limit.onZone(to) + sum(crossed);
+      for (const [name, shadow] of [[`Limit ${limit.id}`, limit.levelPrice], [`The ramp of limit ${limit.id}`, limit.rampCharge]]) {
+        found.push({ name, shadow, load, part: shadow * load, limit });
+      }
     }
     for (const [zone, sign] of [[from, -1], [to, 1]]) {
       found.push({ name: `The price in ${zone} is cut to its limit`, part: sign * (this.price(zone) - this.uncut(zone)) });
     }
     return found.filter((cause) => Math.abs(cause.part) > 1e-7).sort((a, b) => Math.abs(b.part) - Math.abs(a.part));
+  }
+
+  // What is left of a link's spread once the limits have charged it. An idle link's tariff explains up to its size.
+  #linkCauses(link, start, end) {
+    const charge = sum(this.limits.map((limit) => limit.onLink(link) * (limit.levelPrice + limit.rampCharge)));
+    const left = this.networkPrice(end) - this.networkPrice(start) - (start === link.from ? charge : -charge);
+    const tariff = link.power < 1e-6 ? Math.max(-link.tariff, Math.min(link.tariff, left)) : start === link.source ? link.tariff : -link.tariff;
+    const state = link.forced ? "which is forced to run" : link.full ? "which is full" : "by its losses";
+    return [{ name: `The tariff of link ${link.id}`, part: tariff }, { name: `Link ${link.id}, ${state}`, part: left - tariff }];
   }
 
   #route(from, to) {
@@ -85,8 +118,13 @@ class Period {
       .sort((a, b) => b.adverse - a.adverse || b.power - a.power);
   }
 
-  // A region clears positions, not borders. The dearest exporters choose first, so the least goes from dear to cheap.
   #exchanges(region) {
+    if (region.borders.length === 0) return this.#pairs(region);
+    return region.borders.map(({ from, to, sent }) => ({ source: sent < 0 ? to : from, sink: sent < 0 ? from : to, power: Math.abs(sent), region }));
+  }
+
+  // Without borders, the dearest exporters choose first, so the least goes from dear to cheap.
+  #pairs(region) {
     const left = new Map(region.zones.map((zone) => [zone, this.position(zone)])), found = [];
     const dearestFirst = [...region.zones].sort((a, b) => this.uncut(b) - this.uncut(a));
     for (const anyPrice of [false, true]) {

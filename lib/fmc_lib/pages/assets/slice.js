@@ -77,6 +77,7 @@ function sliceSection(first) {
 
   const element = section("domain", "The domain",
     h("div", { class: "controls" }, field("Across", across), field("Up", up), field("Balanced by", slack)), pair(area, listing),
-    note("The shaded area holds the positions in the region that these two zones could take. The other zones stay where the market put them, but for the balance."));
+    note("The shaded area holds the positions in the region that these two zones could take. The other zones stay where the market put them, but for the balance."),
+    first.limits.some((limit) => zones.some(limit.onZone)) && note("Limits on net positions are not drawn, and may allow less."));
   return { element, show };
 }

@@ -27,7 +27,8 @@ function spreadSection(first) {
 
   const element = section("why", "Why do these two prices differ?",
     h("div", { class: "controls" }, field("From", from), field("To", to)), verdict, pair(listing, area),
-    note("One more MW between the zones would load each binding constraint by the difference of their PTDFs. That load times the constraint's shadow price is its part of the spread."));
+    note("One more MW between the zones would load each binding constraint by the difference of their PTDFs. That load times the constraint's shadow price is its part of the spread."),
+    first.limits.length > 0 && note("A limit is loaded by its factors on the two zones and on the links between them. A ramp counts at its price in this period less that in the next."));
   element.hidden = priced.length < 2;
   return { element, show };
 }

@@ -16,11 +16,12 @@ function welfareSection() {
         ["Consumer surplus", euros(sum(column(1)))],
         ["Producer surplus", euros(sum(column(2)))],
         ["Congestion income", euros(welfare.congestion_income)],
+        ...(welfare.tariffs ? [["Tariffs, as a cost", euros(-welfare.tariffs)]] : []),
         ...(Math.abs(welfare.bid_surplus) >= 1 ? [["Price-difference bids", euros(welfare.bid_surplus)]] : []),
         ["Gain over isolated markets", euros(welfare.gain)],
       ]),
       pair(table("surplus", "By zone, EUR", ["Zone", ["Consumers", MONEY], ["Producers", MONEY], ["Gain over isolation", MONEY]], rows), area),
-      note("Demand counts at the price that it bid, often the price limit, so what isolation would curtail weighs heavily. The whole gain also holds the congestion income and the bids' surplus."),
+      note("Demand counts at the price that it bid, often the price limit, so what isolation would curtail weighs heavily. The whole gain also holds the congestion income, less any tariffs, and the bids' surplus."),
       doubt >= 1 && note(`The isolated markets' choice of blocks is not proven best, so the gain may be up to ${euros(doubt)} lower.`));
     if (rows.length) bars(area, column(0), [["", column(3)]], "Gain over isolation, EUR");
   }
