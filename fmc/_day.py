@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import httpx
 from pydantic import BaseModel, Field
@@ -13,12 +13,13 @@ from fmc._clients import CoordinatorClient, ExchangeClient, TsoClient
 from fmc._errors import UsageError
 from fmc_lib.connection import ServiceError
 from fmc_lib.settings import Role
-from fmc_schemas import Book, Case, OrderSchedule, PublicResult, Result
+from fmc_schemas import Accepted, Book, Case, OrderSchedule, PublicResult, Result
 from fmc_schemas.shared_domain import rows_of
 
 T = TypeVar("T")
 
 _BATCH_ORDERS = 10_000
+_BATCH_COMPLEX_ORDERS = 100
 
 
 class Address(BaseModel):
@@ -28,9 +29,21 @@ class Address(BaseModel):
     name: str
     zones: list[str] = Field(default_factory=list)
     tso: str | None = Field(None, description="The name by which rows belong to this TSO")
+    exchange: str | None = Field(
+        None, description="What orders call this exchange; by default each zone's own"
+    )
     url: str = Field(pattern=r"^https?://[^/\s]+")
     pid: int | None = None
     token: str
+
+
+class _Holding(NamedTuple):
+    """What one exchange holds of one zone."""
+
+    zone: str
+    exchange: str
+    client: ExchangeClient
+    book: Book
 
 
 def auction_id_of(case: Case) -> str:
@@ -45,10 +58,17 @@ class Day:
         transports: Mapping[str, httpx.BaseTransport] | None = None,
     ) -> None:
         self.auction_id, self._case, self.services = auction_id_of(case), case, services
-        self._zones = [zone.id for zone in case.zones if not zone.virtual]
+        books, own = case.books_by_exchange(), {zone.id: zone.own_exchange for zone in case.zones}
         by_role = {service.role: service for service in services}
-        hosted = {zone for service in services if service.role == "px" for zone in service.zones}
-        if missing := [*({"tso", "coordinator"} - by_role.keys()), *(set(self._zones) - hosted)]:
+        pxs = [service for service in services if service.role == "px"]
+        hosts = {(z, px.exchange or own[z]): n for n, px in enumerate(pxs) for z in px.zones if z in books}
+        unhosted = [
+            zone if len(shares) == 1 else f"{exchange} in {zone}"
+            for zone, shares in books.items()
+            for exchange in shares
+            if (zone, exchange) not in hosts
+        ]
+        if missing := [*({"tso", "coordinator"} - by_role.keys()), *unhosted]:
             raise UsageError(f"no service is named for {', '.join(sorted(missing))}")
         carrier = (transports or {}).get
         coordinator = by_role["coordinator"]
@@ -60,13 +80,15 @@ class Day:
             for tso in services
             if tso.role == "tso"
         }
+        clients = [ExchangeClient(px.url, px.token, transport=carrier(px.url)) for px in pxs]
         self.exchanges = {
-            ExchangeClient(px.url, px.token, transport=carrier(px.url)): [
-                z for z in px.zones if z in self._zones
-            ]
-            for px in services
-            if px.role == "px"
+            client: [z for z in px.zones if z in books] for client, px in zip(clients, pxs, strict=True)
         }
+        self._holdings = [
+            _Holding(zone, exchange, clients[hosts[zone, exchange]], book)
+            for zone, shares in books.items()
+            for exchange, book in shares.items()
+        ]
 
     def close(self) -> None:
         for client in (self.coordinator, *self.tsos.values(), *self.exchanges):
@@ -82,16 +104,26 @@ class Day:
         _together([*exchanges, partial(self._load_coordinator)])
 
     def gather(self, public: PublicResult) -> Result:
-        exchange_of = {zone: px for px, zones in self.exchanges.items() for zone in zones}
-        coupled = [zone for zone in self._zones if zone not in public.decoupled_zones]
-        parts = _together(
-            partial(_firm_schedule, exchange_of[zone], self.auction_id, zone) for zone in coupled
+        coupled = [
+            held
+            for held in self._holdings
+            if held.zone not in public.decoupled_zones and held.exchange not in public.decoupled_exchanges
+        ]
+        schedules = _together(
+            partial(_firm_schedule, held.client, self.auction_id, held.zone) for held in coupled
         )
-        schedules = dict(zip(coupled, parts, strict=True))
+        accepted: dict[str, Accepted] = {}
+        rejected: dict[str, dict[str, float]] = {}
+        for held, schedule in zip(coupled, schedules, strict=True):
+            earlier = accepted.get(held.zone, Accepted())
+            accepted[held.zone] = Accepted.model_construct(
+                **{kind: getattr(earlier, kind) | values for kind, values in schedule.accepted}
+            )
+            rejected[held.zone] = rejected.get(held.zone, {}) | schedule.paradoxically_rejected
         return Result(
             **dict(public),
-            accepted={zone: part.accepted for zone, part in schedules.items()},
-            paradoxically_rejected={zone: part.paradoxically_rejected for zone, part in schedules.items()},
+            accepted=accepted,
+            paradoxically_rejected=rejected,
             price_difference_bids=self.coordinator.bid_schedule(self.auction_id).accepted,
         )
 
@@ -105,9 +137,9 @@ class Day:
         bids = self._case.price_difference_bids
         if bidders := {bid.participant for bid in bids if bid.from_zone in zones or bid.to_zone in zones}:
             exchange.add_members(bidders)
-        for zone in zones:
-            for batch in _batches(self._case.books.get(zone, Book())):
-                exchange.submit_orders(self.auction_id, zone, batch)
+        for held in self._holdings:
+            for batch in _batches(held.book) if held.client is exchange else ():
+                exchange.submit_orders(self.auction_id, held.zone, batch)
 
     def _load_coordinator(self) -> None:
         self.coordinator.open_auction(self.auction_id, self._case)
@@ -130,11 +162,11 @@ def _firm_schedule(exchange: ExchangeClient, auction_id: str, zone: str) -> Orde
 def _batches(book: Book) -> Iterator[Book]:
     """Blocks go together, as a child may be listed before its parent."""
     if book.block_orders:
-        yield Book.model_construct(curve_orders=[], block_orders=book.block_orders)
+        yield Book.model_construct(block_orders=book.block_orders)
+    for start in range(0, len(book.complex_orders), _BATCH_COMPLEX_ORDERS):
+        yield Book.model_construct(complex_orders=book.complex_orders[start : start + _BATCH_COMPLEX_ORDERS])
     for start in range(0, len(book.curve_orders), _BATCH_ORDERS):
-        yield Book.model_construct(
-            curve_orders=book.curve_orders[start : start + _BATCH_ORDERS], block_orders=[]
-        )
+        yield Book.model_construct(curve_orders=book.curve_orders[start : start + _BATCH_ORDERS])
 
 
 def _together(calls: Iterable[Callable[[], T]]) -> list[T]:

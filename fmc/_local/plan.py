@@ -26,6 +26,7 @@ class PlannedService(BaseModel):
     name: str
     zones: list[str]
     tso: str | None = None
+    exchange: str | None = None
     port: int = 0
     operator_token: str = Field(default_factory=_secret)
     peer_token: str = Field(default_factory=_secret)
@@ -58,7 +59,7 @@ class Plan(BaseModel):
         else:
             settings["peer_token"] = service.peer_token
         if service.role == "px":
-            settings |= {"zones": service.zones, "tso_url": addresses[0].url}
+            settings |= {"zones": service.zones, "exchange": service.exchange, "tso_url": addresses[0].url}
         if service.role == "tso":
             settings["tso"] = service.tso
             if self.with_rights and service is not self.services[0]:
@@ -70,6 +71,7 @@ class Plan(BaseModel):
             name=service.name,
             zones=service.zones,
             tso=service.tso,
+            exchange=service.exchange,
             url=url,
             pid=pid,
             token=service.operator_token,
@@ -77,7 +79,8 @@ class Plan(BaseModel):
 
     def _peers(self, role: Role, addresses: list[Address]) -> list[dict[str, Any]]:
         return [
-            {"name": peer.name, "url": address.url, "token": peer.peer_token, "zones": peer.zones}
+            peer.model_dump(include={"name", "zones", "exchange"})
+            | {"url": address.url, "token": peer.peer_token}
             for peer, address in zip(self.services, addresses, strict=False)
             if peer.role == role
         ]
@@ -99,19 +102,29 @@ def _tsos(case: Case) -> list[PlannedService]:
     ]
 
 
-def plan_services(auction: Case) -> Plan:
-    # A zone that names no exchange has its own, even if another zone's exchange bears its name.
+def _exchanges(case: Case) -> list[tuple[str, list[str]]]:
+    """Each exchange that a zone or an order names, with its zones."""
+    books = case.books_by_exchange()
+    sharing = {exchange for own in books.values() if len(own) > 1 for exchange in own}
     hosted: dict[tuple[str, bool], list[str]] = {}
-    for zone in auction.zones:
-        if not zone.virtual:
-            hosted.setdefault((zone.exchange or zone.id, bool(zone.exchange)), []).append(zone.id)
+    for zone in case.zones:
+        for exchange in books.get(zone.id, ()):
+            # A zone that names no exchange has its own, even if another zone's exchange bears its name.
+            # In a shared zone a result tells exchanges apart by name alone, so there one name is one service.
+            hosted.setdefault((exchange, bool(zone.exchange) or exchange in sharing), []).append(zone.id)
+    return [(exchange, zones) for (exchange, _), zones in sorted(hosted.items())]
+
+
+def plan_services(auction: Case) -> Plan:
     everywhere = [zone.id for zone in auction.zones]
     services = _tsos(auction)
-    for number, ((exchange, _), zones) in enumerate(sorted(hosted.items()), 1):
+    for number, (exchange, zones) in enumerate(_exchanges(auction), 1):
         name = f"px-{exchange}"
         while any(service.name == name for service in services):
             name += "+"
-        services.append(PlannedService(key=f"px-{number}", role="px", name=name, zones=zones))
+        services.append(
+            PlannedService(key=f"px-{number}", role="px", name=name, zones=zones, exchange=exchange)
+        )
     services.append(
         PlannedService(key="coordinator", role="coordinator", name="coordinator", zones=everywhere)
     )
