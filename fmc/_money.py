@@ -81,10 +81,11 @@ def settle(
     )
     owed = [bid_amounts(case.price_difference_bids, result.price_difference_bids, result.prices, case.hours)]
     lines = bid_entry(owed[0])
+    books = case.books_by_exchange()
     for zone, accepted in sorted(result.accepted.items()):
-        if zone in case.books:
-            owed.append(energy_amounts(case.books[zone], accepted, result.prices[zone], case.hours))
-            lines += energy_entries(zone, zones[zone].exchange or zone, owed[-1], DEFAULT_TSO)
+        for exchange, book in books.get(zone, {}).items():
+            owed.append(energy_amounts(book, accepted, result.prices[zone], case.hours))
+            lines += energy_entries(zone, exchange, owed[-1], DEFAULT_TSO)
     lines += _rounded_once(added_up(amount for own in owed for amount in own.items()), lines)
     collected = balances(lines).get(COUPLING, Decimal(0))
     report, shared = Income(case, case.network, result, keys).settle(collected, rights, unused, flows)
@@ -114,9 +115,7 @@ def _rounded_once(owed: Mapping[Key, Decimal], lines: list[Line]) -> list[Line]:
 def _participants(case: Case) -> set[str]:
     names = {bid.participant for bid in case.price_difference_bids}
     for book in case.books.values():
-        names.update(
-            (order.participant for order in book.curve_orders), (b.participant for b in book.block_orders)
-        )
+        names.update(order.participant for order in book.orders())
     return names
 
 

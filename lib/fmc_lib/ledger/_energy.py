@@ -23,7 +23,8 @@ def energy_amounts(book: Book, accepted: Accepted, prices: Prices, hours: float)
         for order in book.curve_orders:
             if megawatts := accepted.curve_orders.get(order.id):
                 sold = megawatts if order.side == "sell" else -megawatts
-                yield ("participant", order.participant), worth(prices, order.period, sold, hours)
+                for period in range(order.period, order.period + order.periods):
+                    yield ("participant", order.participant), worth(prices, period, sold, hours)
         for block in book.block_orders:
             if ratio := accepted.block_orders.get(block.id):
                 whole = total(
@@ -33,19 +34,30 @@ def energy_amounts(book: Book, accepted: Accepted, prices: Prices, hours: float)
                     ("participant", block.participant),
                     whole * exact(ratio if block.side == "sell" else -ratio),
                 )
+        # The fixed term is a condition on what the steps earn, and no payment.
+        for offer in book.complex_orders:
+            for period, megawatts in enumerate(accepted.complex_orders.get(offer.id, ()), 1):
+                sold = megawatts if offer.side == "sell" else -megawatts
+                yield ("participant", offer.participant), worth(prices, period, sold, hours)
 
     return added_up(amounts())
 
 
 def energy_entries(zone: str, exchange: str, amounts: Mapping[Key, Decimal], rounder: Key) -> list[Line]:
-    """The exchange pays its participants, and the coupling pays the exchange for the zone's net export."""
-    net, own = total(amounts.values()), ("exchange", exchange)
+    """The exchange pays its participants, and the coupling pays the exchange for its net sales there."""
+    net, own = _agreed(total(amounts.values())), ("exchange", exchange)
     paid = entry(f"energy {zone}", "energy", {**amounts, own: -net}, rounder)  # type: ignore[dict-item]
     return paid + transfer_entry(zone, exchange, net)
 
 
 def transfer_entry(zone: str, exchange: str, amount: Decimal) -> list[Line]:
-    return entry(f"transfer {zone}", "transfer", {("exchange", exchange): amount, COUPLING: -amount})
+    agreed = _agreed(amount)
+    return entry(f"transfer {zone}", "transfer", {("exchange", exchange): agreed, COUPLING: -agreed})
+
+
+def _agreed(amount: Decimal) -> Decimal:
+    """The exchange adds up orders, and the coordinator positions. Float dust must not tip a half cent."""
+    return Decimal(f"{amount:.6f}")
 
 
 def bid_amounts(
