@@ -54,7 +54,8 @@ function desk(headers, caller, auctions) {
       fill(content,
         state === "closed" && note("The gate has closed, and there is no firm result yet."),
         state === "decoupled" && warning("This exchange was decoupled, and cleared alone."),
-        schedule && scheduleSection(auction, orders, schedule), ordersSection(orders, schedule));
+        schedule && scheduleSection(auction, orders, schedule), ordersSection(orders, schedule),
+        orders.complex_orders && complexSection(orders.complex_orders, schedule));
     } catch (error) {
       fill(content, warning(error.message));
     }
@@ -83,9 +84,14 @@ function uploadSection(send, receipt) {
     receipt);
 }
 
-function scheduleSection(auction, { curve_orders: curves = [], block_orders: blocks = [] }, { accepted, prices }) {
+const lastPeriod = (order) => order.period + (order.periods ?? 1) - 1;
+
+function scheduleSection(auction, { curve_orders: curves = [], block_orders: blocks = [], complex_orders: complex = [] }, { accepted, prices }) {
   const power = { sell: prices.map(() => 0), buy: prices.map(() => 0) };
-  for (const order of curves) power[order.side][order.period - 1] += own(accepted.curve_orders, order.id) ?? 0;
+  for (const order of curves) {
+    for (let period = order.period; period <= lastPeriod(order); period++) power[order.side][period - 1] += own(accepted.curve_orders, order.id) ?? 0;
+  }
+  for (const order of complex) own(accepted.complex_orders, order.id)?.forEach((quantity, n) => { power[order.side][n] += quantity; });
   for (const block of blocks) {
     block.quantities.forEach((quantity, n) => { power[block.side][block.first_period - 1 + n] += quantity * (own(accepted.block_orders, block.id) ?? 0); });
   }
@@ -97,15 +103,39 @@ function scheduleSection(auction, { curve_orders: curves = [], block_orders: blo
 
 function ordersSection({ curve_orders: curves = [], block_orders: blocks = [] }, schedule) {
   const ifFirm = (...cells) => (schedule ? cells : []), taken = (kind, id) => own(schedule?.accepted[kind], id) ?? 0;
+  const why = (order) => own(schedule?.explanations, order.id)?.text;
+  const ifLoops = (...cells) => (blocks.some((block) => block.loop) ? cells : []);
   const blockRows = blocks.map((block) => [
-    block.id, ...ifFirm(100 * taken("block_orders", block.id), own(schedule?.explanations, block.id)?.text),
-    block.side, block.price, block.first_period, block.first_period + block.quantities.length - 1,
+    block.id, ...ifFirm(100 * taken("block_orders", block.id), why(block)),
+    block.side, block.price, block.first_period, block.first_period + block.quantities.length - 1, ...ifLoops(block.loop),
   ]);
-  const curveRows = [...curves].sort((a, b) => a.period - b.period || a.price - b.price).map((order) =>
-    [order.id, order.period, order.side, order.price, order.price_end, order.quantity, ...ifFirm(taken("curve_orders", order.id))]);
+  const sorted = [...curves].sort((a, b) => a.period - b.period || a.price - b.price), longer = sorted.filter((order) => order.periods > 1);
+  const terms = (order) => [order.side, order.price, order.price_end, order.quantity, ...ifFirm(taken("curve_orders", order.id))];
+  const termColumns = ["Side", ["Price", PRICE], ["Last MW's price", PRICE], ["MW", POWER], ...ifFirm(["Accepted, MW", POWER])];
   return section("orders", "Your orders",
-    table("blocks", "Blocks", ["Id", ...ifFirm(["Accepted, %", 1], "Why"), "Side", ["Price", PRICE], ["First period", 0], ["Last period", 0]], blockRows),
-    table("curves", "Curve orders", ["Id", ["Period", 0], "Side", ["Price", PRICE], ["Last MW's price", PRICE], ["MW", POWER], ...ifFirm(["Accepted, MW", POWER])], curveRows));
+    table("blocks", "Blocks", ["Id", ...ifFirm(["Accepted, %", 1], "Why"), "Side", ["Price", PRICE], ["First period", 0], ["Last period", 0], ...ifLoops("Loop")], blockRows),
+    longer.length > 0 && table("longer", "Longer orders", ["Id", ["First period", 0], ["Last period", 0], ...termColumns, ...ifFirm("Why withheld")],
+      longer.map((order) => [order.id, order.period, lastPeriod(order), ...terms(order), ...ifFirm(why(order))])),
+    table("curves", "Curve orders", ["Id", ["Period", 0], ...termColumns],
+      sorted.filter((order) => !(order.periods > 1)).map((order) => [order.id, order.period, ...terms(order)])));
+}
+
+function complexSection(orders, schedule) {
+  const ifFirm = (...cells) => (schedule ? cells : []), taken = (order) => own(schedule?.accepted.complex_orders, order.id);
+  const rows = orders.map((order) =>
+    [order.id, ...ifFirm(taken(order) ? "yes" : "no", own(schedule?.explanations, order.id)?.text), order.side, order.fixed_term ?? 0]);
+  const stepRows = orders.flatMap((order) => {
+    // What a period accepts goes to its best step first.
+    const left = [...(taken(order) ?? [])], sign = order.side === "sell" ? 1 : -1;
+    return [...order.steps].sort((a, b) => a.period - b.period || sign * (a.price - b.price)).map(({ period, price, quantity }) => {
+      const part = Math.min(left[period - 1] ?? 0, quantity), least = Array.isArray(order.min_volume) ? order.min_volume[period - 1] : order.min_volume;
+      if (part) left[period - 1] -= part;
+      return [order.id, period, least ?? 0, price, quantity, ...ifFirm(part)];
+    });
+  });
+  return section("complex-orders", "Your complex orders",
+    table("complex", "Complex orders", ["Id", ...ifFirm("Active", "Why"), "Side", ["Fixed term, EUR", 2]], rows),
+    table("steps", "Their steps", ["Id", ["Period", 0], ["The period's minimum, MW", POWER], ["Price", PRICE], ["MW", POWER], ...ifFirm(["Accepted, MW", POWER])], stepRows));
 }
 
 signIn();
