@@ -26,7 +26,8 @@ def run(arguments: argparse.Namespace) -> int:
             return 0
         from fmc._reference import find_optimum, judge
 
-        optimal, findings = judge(result, find_optimum(case, decoupled=result.decoupled_zones))
+        optimum = find_optimum(case, decoupled=result.decoupled_zones, absent=result.decoupled_exchanges)
+        optimal, findings = judge(result, optimum)
         print(*findings, sep="\n")
         return 0 if optimal else 1
     print(*faults[:_MOST_SHOWN], sep="\n")

@@ -10,18 +10,27 @@ from multiprocessing.connection import Connection
 
 from fmc._errors import UsageError
 from fmc._reference.outcome import Optimum, judge
-from fmc_schemas import Case
+from fmc_schemas import Book, Case
 
 __all__ = ["Optimum", "find_optimum", "judge"]
 
 TIME_LIMIT = 120.0
-SIZE_LIMITS = {"curve orders": 25_000, "block orders": 100, "constraints over all periods": 25_000}
+SIZE_LIMITS = {
+    "curve orders and steps": 25_000,
+    "blocks and complex orders": 100,
+    "constraints over all periods": 25_000,
+}
 _GRACE_SECONDS = 15.0
 
 
-def find_optimum(case: Case, time_limit: float = TIME_LIMIT, decoupled: Collection[str] = ()) -> Optimum:
-    """The best welfare under rules 1 to 5. `search.optimum` does the same in the calling process."""
-    case = _without(case, set(decoupled))
+def find_optimum(
+    case: Case, time_limit: float = TIME_LIMIT, decoupled: Collection[str] = (), absent: Collection[str] = ()
+) -> Optimum:
+    """The best welfare under rules 1 to 5, without the `decoupled` zones and the `absent` exchanges.
+
+    `search.optimum` does the same in the calling process.
+    """
+    case = _without(case, set(decoupled), set(absent))
     _check_size(case)
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
@@ -48,16 +57,21 @@ def _serve(pipe: Connection, time_limit: float) -> None:
     pipe.send(optimum(pipe.recv(), time_limit))
 
 
-def _without(case: Case, zones: set[str]) -> Case:
-    books = {zone: book for zone, book in case.books.items() if zone not in zones}
+def _without(case: Case, zones: set[str], exchanges: set[str]) -> Case:
+    books = {}
+    for zone, shares in case.books_by_exchange().items():
+        kept = [book for exchange, book in shares.items() if zone not in zones and exchange not in exchanges]
+        orders = {kind: [o for book in kept for o in getattr(book, kind)] for kind in Book.model_fields}
+        books[zone] = Book().model_copy(update=orders)
     bids = [bid for bid in case.price_difference_bids if not {bid.from_zone, bid.to_zone} & zones]
     return case.model_copy(update={"books": books, "price_difference_bids": bids})
 
 
 def _check_size(case: Case) -> None:
+    books = case.books.values()
     sizes = (
-        sum(len(book.curve_orders) for book in case.books.values()),
-        sum(len(book.block_orders) for book in case.books.values()),
+        sum(len(book.curve_orders) + sum(len(o.steps) for o in book.complex_orders) for book in books),
+        sum(len(book.block_orders) + len(book.complex_orders) for book in books),
         sum(1 if c.period else case.periods for region in case.network.regions for c in region.constraints),
     )
     for (what, limit), size in zip(SIZE_LIMITS.items(), sizes, strict=True):

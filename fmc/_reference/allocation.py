@@ -20,10 +20,13 @@ def allocation_model(market: Market) -> Model:
     value = curve_orders(m, market, exports) + block_orders(m, market, exports) + bids(m, market, exports)
     families(m, market)
     exclusive_groups(m, market)
-    links(m, market, exports)
+    fixed_terms = complex_orders(m, market)
+    net_positions(m, market, exports)
+    value -= links(m, market, exports)
+    limits(m, market)
     regions(m, market, exports)
     balance(m, exports)
-    m.welfare = pyo.Objective(expr=market.hours * value, sense=pyo.maximize)
+    m.welfare = pyo.Objective(expr=market.hours * value - fixed_terms, sense=pyo.maximize)
     return m
 
 
@@ -34,11 +37,27 @@ def curve_orders(m: Model, market: Market, exports: Exports) -> Any:
     m.rise_squared = pyo.Var(market.sloped, bounds=(0, None))
     m.tangent_points = {i: [0.0] for i in market.sloped}
     for i, step in enumerate(steps):
-        exports[step.node].append(step.sign * m.accepted[i])
+        for node in step.nodes:
+            exports[node].append(step.sign * m.accepted[i])
     for i in market.sloped:
         tangents(m, market, i, [steps[i].slope * steps[i].quantity * share for share in (0.5, 1)])
-    at_first_price = pyo.quicksum(-step.sign * step.price * m.accepted[i] for i, step in enumerate(steps))
-    return at_first_price - pyo.quicksum(m.rise_squared[i] / (2 * steps[i].slope) for i in market.sloped)
+    at_first_price = pyo.quicksum(
+        -s.sign * s.price * len(s.nodes) * m.accepted[i] for i, s in enumerate(steps)
+    )
+    rises = (len(steps[i].nodes) * m.rise_squared[i] / (2 * steps[i].slope) for i in market.sloped)
+    return at_first_price - pyo.quicksum(rises)
+
+
+def complex_orders(m: Model, market: Market) -> Any:
+    """Each step has its own tie to the order's switch, which gives the tightest relaxation."""
+    m.running = pyo.Var(range(len(market.complex)), domain=pyo.Binary, initialize=0)
+    for c, order in enumerate(market.complex):
+        for i in order.steps:
+            step = market.steps[i]
+            require(m, m.accepted[i] <= step.quantity * m.running[c])
+            if step.least:
+                require(m, m.accepted[i] >= step.least * m.running[c])
+    return pyo.quicksum(order.fixed_term * m.running[c] for c, order in enumerate(market.complex))
 
 
 def tangents(m: Model, market: Market, i: int, points: list[float]) -> None:
@@ -64,8 +83,8 @@ def exact_welfare(m: Model, market: Market) -> float:
     """The solution's welfare, with true squares in place of the tangents."""
     understated = 0.0
     for i in market.sloped:
-        slope = market.steps[i].slope
-        understated += ((slope * m.accepted[i].value) ** 2 - m.rise_squared[i].value) / (2 * slope)
+        slope, periods = market.steps[i].slope, len(market.steps[i].nodes)
+        understated += periods * ((slope * m.accepted[i].value) ** 2 - m.rise_squared[i].value) / (2 * slope)
     return float(pyo.value(m.welfare) - market.hours * understated)
 
 
@@ -79,8 +98,8 @@ def block_orders(m: Model, market: Market, exports: Exports) -> Any:
         require(m, m.part[b] >= market.blocks[b].min_ratio * m.chosen[b])
     for b, block in enumerate(market.blocks):
         for node, mw in block.profile.items():
-            exports[node].append(block.sign * mw * m.ratio[b])
-    return pyo.quicksum(-k.sign * k.price * k.volume * m.ratio[b] for b, k in enumerate(market.blocks))
+            exports[node].append(mw * m.ratio[b])
+    return pyo.quicksum(-block.cost * m.ratio[b] for b, block in enumerate(market.blocks))
 
 
 def families(m: Model, market: Market) -> None:
@@ -108,10 +127,28 @@ def bids(m: Model, market: Market, exports: Exports) -> Any:
     return pyo.quicksum(bid.price * m.moved[d] for d, bid in enumerate(market.bids))
 
 
-def links(m: Model, market: Market, exports: Exports) -> None:
-    """Rule 1: a link runs one way at a time. Without losses, opposite flows simply cancel."""
+def net_positions(m: Model, market: Market, exports: Exports) -> None:
+    """A variable for each net position that a limit names. The network must not be in `exports` yet."""
+    m.net_position = pyo.Var(sorted({node for band in market.bands for node in band.nodes}), initialize=0)
+    for node, position in m.net_position.items():
+        require(m, position == pyo.quicksum(exports[node]))
+        exports[node] = [position]
+
+
+def limits(m: Model, market: Market) -> None:
+    """Rule 2: levels and ramps."""
+    m.limited = []
+    for band in market.bands:
+        total = pyo.quicksum(factor * m.sent[w] for w, factor in band.ways.items())
+        total += pyo.quicksum(factor * m.net_position[node] for node, factor in band.nodes.items())
+        m.limited.append(total)
+        require(m, (band.low, total + m.nothing, band.high))
+
+
+def links(m: Model, market: Market, exports: Exports) -> Any:
+    """Rule 1: a link runs one way at a time. Without losses, opposite flows cancel. Returns the tariffs."""
     ways = market.ways
-    m.sent = pyo.Var(range(len(ways)), bounds=lambda _, w: (0, ways[w].capacity), initialize=0)
+    m.sent = pyo.Var(range(len(ways)), bounds=lambda _, w: (ways[w].least, ways[w].capacity))
     m.forward = pyo.Var(market.lossy, domain=pyo.Binary, initialize=0)
     for w, way in enumerate(ways):
         exports[way.source].append(-m.sent[w])
@@ -119,6 +156,7 @@ def links(m: Model, market: Market, exports: Exports) -> None:
     for w in market.lossy:
         require(m, m.sent[w] <= ways[w].capacity * m.forward[w])
         require(m, m.sent[w + 1] <= ways[w + 1].capacity * (1 - m.forward[w]))
+    return pyo.quicksum(way.tariff * m.sent[w] for w, way in enumerate(ways) if way.tariff)
 
 
 def regions(m: Model, market: Market, exports: Exports) -> None:
