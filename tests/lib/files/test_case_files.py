@@ -7,7 +7,7 @@ from functools import reduce
 from operator import getitem
 
 import pytest
-from markets import ROOT, bid, block, buy, cleared, link, market, region, sell
+from markets import ROOT, bid, block, buy, cleared, complex_order, link, market, region, sell
 
 import fmc
 from fmc._cli import main
@@ -28,8 +28,22 @@ def sound():
     return case
 
 
-def changed(changes):
-    case = sound()
+def today():
+    hour = sell("hour", 10, 20, periods=4)
+    blocks = [block("in", [5], 9, side="buy", loop="store"), block("out", [5], 30, loop="store")]
+    blocks += [block("x", [5], 30, exclusive_group="g"), block("y", [5], 30, exclusive_group="g")]
+    plant = complex_order("plant", [(1, 5, 20), (1, 5, 30), (3, 20, 20)], min_volume=10, fixed_term=50)
+    area = region("ABC", borders=[{"from": "A", "to": "B"}, {"from": "C", "to": "B", "weight": 2}])
+    limits = [
+        {"id": "ramp", "links": {"AD": 1}, "ramp_up": 5, "max": 9},
+        {"id": "net", "zones": {"A": 1}, "min": 0},
+    ]
+    orders = {"A": [hour, *blocks, block("child", [5], 30, parent="x"), plant], "B": [], "C": [], "D": []}
+    return market(orders, [link("A", "D", 9, tariff=1)], [area], limits=limits, periods=6, mtu_minutes=15)
+
+
+def changed(changes, start=sound):
+    case = start()
     for path, value in changes.items():
         *way, last = (int(step) if step.isdigit() else step for step in path.split("/"))
         reduce(getitem, way, case)[last] = value
@@ -107,7 +121,7 @@ REFUSED = [
     (f"{GRID}/lta/0/via", ["V"], ["lta[0]", "two"]),
     (f"{GRID}/lta/0/via", ["V", "B"], ["lta[0]", "not virtual"]),
     (f"{LINK}/capacity_forward", [5], ["'VW'", "2 periods"]),
-    (f"{LINK}/capacity_backward", -1, ["'VW'", "capacity_backward", "at least 0"]),
+    (f"{LINK}/capacity_backward", -6, ["'VW'", "capacity_backward -6", "no room in period 1"]),
     (f"{LINK}/loss", 1, ["'VW'", "below 1"]),
     (f"{LINK}/from_zone", "V", ["from_zone", "unknown field"]),
 ]
@@ -137,6 +151,72 @@ def test_a_fault_is_refused_with_its_place_id_and_limit(path, value, words, read
 def test_what_the_format_allows_is_read(path, value, read):
     case = read(changed({path: value}))
     assert "null" not in case.model_dump_json()
+    assert read(case.model_dump_json().encode()) == case
+
+
+BLOCKS, PLANT, LIMIT = "books/A/block_orders", "books/A/complex_orders/0", "network/limits/0"
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "words"),
+    [
+        (f"{SALE}/periods", 3, ["'hour'", "45 minutes", "30 or 60"]),
+        (f"{SALE}/periods", 0, ["'hour'", "at least 1"]),
+        (f"{SALE}/period", 3, ["'hour'", "boundary"]),
+        (f"{SALE}/period", 5, ["'hour'", "period 8", "last period, 6"]),
+        (f"{SALE}/exchange", "", ["'hour'", "exchange", "empty"]),
+        ("mtu_minutes", 60, ["'hour'", "240 minutes"]),
+        (f"{BLOCKS}/0/min_ratio", 0.5, ["'in'", "fill-or-kill"]),
+        (f"{BLOCKS}/0/parent", "x", ["'in'", "no parent"]),
+        (f"{BLOCKS}/0/exclusive_group", "g", ["'in'", "exclusive group"]),
+        (f"{BLOCKS}/4/parent", "in", ["'child'", "no children"]),
+        (f"{BLOCKS}/1/exchange", "guest", ["'out'", "'guest'", "its loop"]),
+        (f"{BLOCKS}/3/exchange", "guest", ["'y'", "'guest'", "its exclusive group"]),
+        (f"{BLOCKS}/4/exchange", "guest", ["'child'", "'guest'", "its parent"]),
+        (f"{PLANT}/id", "hour", ["complex_orders[0]", "duplicate"]),
+        (f"{PLANT}/steps", [], ["'plant'", "steps"]),
+        (f"{PLANT}/steps/2/period", 7, ["'plant'", "steps[2]", "last period, 6"]),
+        (f"{PLANT}/steps/1/price", 4001, ["'plant'", "steps[1]", "4000"]),
+        (f"{PLANT}/steps/1/quantity", 0, ["'plant'", "above 0"]),
+        (f"{PLANT}/fixed_term", -1, ["'plant'", "at least 0"]),
+        (f"{PLANT}/min_volume", 11, ["'plant'", "11", "10 MW", "period 1"]),
+        (f"{PLANT}/min_volume", [1, 1], ["'plant'", "6 periods"]),
+        (f"{LINK}/tariff", -1, ["'AD'", "tariff", "at least 0"]),
+        (f"{LINK}/tariff", [1], ["'AD'", "tariff", "6 periods"]),
+        (f"{LINK}/capacity_forward", [0, -10, 0, 0, 0, 0], ["'AD'", "no room in period 2"]),
+        (f"{LIMIT}/id", "net", ["'net'", "duplicate"]),
+        (f"{LIMIT}/links", {"X": 1}, ["'ramp'", "unknown link 'X'"]),
+        (f"{LIMIT}/zones", {"X": 1}, ["'ramp'", "unknown zone 'X'"]),
+        (f"{LIMIT}/links", {}, ["'ramp'", "no link and no zone"]),
+        (f"{LIMIT}/min", 10, ["'ramp'", "min 10 and max 9"]),
+        (f"{LIMIT}/ramp_down", -6, ["'ramp'", "no room"]),
+        (f"{LIMIT}/ramp_up", [5], ["'ramp'", "6 periods"]),
+        ("network/limits/1/min", None, ["'net'", "at least one of"]),
+        (f"{GRID}/borders/1/from", "D", ["borders[1]", "'D'", "not in region"]),
+        (f"{GRID}/borders/1/from", "B", ["borders[1]", "both"]),
+        (f"{GRID}/borders/1", {"from": "B", "to": "A"}, ["borders[1]", "twice"]),
+        (f"{GRID}/borders/1/weight", 0, ["borders[1].weight", "at least"]),
+        (f"{GRID}/borders", [{"from": "A", "to": "B"}], ["'grid'", "do not connect 'C'"]),
+    ],
+)
+def test_a_fault_in_todays_orders_or_network_is_refused(path, value, words, read):
+    with pytest.raises(InvalidInput) as refusal:
+        read(changed({path: value}, today))
+    assert any(all(word in problem for word in words) for problem in refusal.value.problems), refusal.value
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {f"{SALE}/periods": 2, f"{SALE}/period": 5, f"{SALE}/price_end": 30},
+        {f"{BLOCKS}/0/exchange": "guest", f"{BLOCKS}/1/exchange": "guest", f"{BLOCKS}/4/exchange": "A"},
+        {f"{PLANT}/min_volume": [10, 99, 20, 0, 0, 0]},
+        {f"{LINK}/capacity_backward": -9},
+        {f"{LIMIT}/ramp_down": -5, f"{LIMIT}/initial": 0},
+    ],
+)
+def test_what_todays_format_allows_is_read_and_written_back(changes, read):
+    case = read(changed(changes, today))
     assert read(case.model_dump_json().encode()) == case
 
 
