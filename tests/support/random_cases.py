@@ -1,7 +1,8 @@
 """Small, awkward cases with every order and network type. Run with a seed, this file prints one.
 
 Most figures are round and few, so that prices, quantities and capacities tie. A negative RAM may leave a
-domain that cannot be met.
+domain that cannot be met. With `today`, or a second argument, a case also has what Europe trades today:
+longer and complex orders, loops, shared zones, tariffs, forced flows, limits and borders.
 """
 
 import json
@@ -13,8 +14,8 @@ QUANTITIES = [10, 20, 50, 50, 100, 100, 200]
 LIMITS = [(-600, 4000), (-500, 3000), (-100, 200), (0, 100)]
 
 
-def random_case(seed):
-    return _Dice(seed).case()
+def random_case(seed, today=False):
+    return (_TodaysDice if today else _Dice)(seed).case()
 
 
 class _Dice(random.Random):
@@ -191,5 +192,109 @@ class _Dice(random.Random):
         return {"id": name, "ram": ram, "ptdf": {z: round(factor(), 4) for z in members if self.chance(0.85)}}
 
 
+class _TodaysDice(_Dice):
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.periods, self.minutes = self.choice(
+            [(2, 30), (2, 15), (3, 30), (4, 15), (4, 15), (4, 30), (3, 60)]
+        )
+        self.price_shift = -60 if self.chance(0.3) else 0
+
+    def case(self):
+        return super().case() | {"mtu_minutes": self.minutes}
+
+    def one_or_each(self, choices):
+        return self.choices(choices, k=self.periods) if self.chance(0.3) else self.choice(choices)
+
+    def book(self, zone):
+        book, name = super().book(zone), zone["id"]
+        limits = zone.get("price_min", -600), zone.get("price_max", 4000)
+        # Fewer blocks keep a case within the reach of the reference model.
+        del book["block_orders"][self.choice([0, 1, 2, 3]) :]
+        lengths = [n for n in (2, 4) if n * self.minutes in (30, 60) and n <= self.periods]
+        for n in range(self.choice([0, 1, 2, 4]) if lengths else 0):
+            length, side = self.choice(lengths), self.choice(["buy", "sell"])
+            first = 1 + length * self.randrange(self.periods // length)
+            order = self.curve_order(f"{name}-longer-{n}", first, side, limits, sloped=0.4)
+            book["curve_orders"].append(order | {"periods": length})
+        if self.chance(0.25):
+            for side in ("buy", "sell"):
+                member = self.block(f"{name}-loop-{side}", side, limits, [])
+                member.pop("exclusive_group", None)
+                book["block_orders"].append(member | {"min_ratio": 1, "loop": "store"})
+        count = self.choice([0, 0, 1, 2])
+        book["complex_orders"] = [self.complex_order(f"{name}-complex-{n}", limits) for n in range(count)]
+        if self.chance(0.4):
+            self.share_out(book)
+        return book
+
+    def complex_order(self, name, limits):
+        steps = [
+            {"period": period, "price": self.price(*limits), "quantity": self.quantity()}
+            for period in self.choices(range(1, self.periods + 1), k=self.randint(1, 2 * self.periods))
+        ]
+        order = {
+            "id": name,
+            "participant": "firm-2",
+            "side": self.choice(["sell", "sell", "buy"]),
+            "steps": steps,
+        }
+        offered = [sum(s["quantity"] for s in steps if s["period"] == t + 1) for t in range(self.periods)]
+        if self.chance(0.6):
+            each = [mw * self.choice([0, 0.25, 0.5, 1]) for mw in offered]
+            order["min_volume"] = self.choice([each, min(filter(None, offered)) / 2])
+        return order | ({"fixed_term": self.choice([10, 200, 500, 2000])} if self.chance(0.7) else {})
+
+    def share_out(self, book):
+        """Blocks go together, as a family, a group or a loop cannot span exchanges."""
+        parcels = [[order] for order in book["curve_orders"] + book["complex_orders"]]
+        for parcel in [*parcels, book["block_orders"]]:
+            if exchange := self.choice([None, None, "east", "guest"]):
+                for order in parcel:
+                    order["exchange"] = exchange
+
+    def link(self, name, source, sink):
+        link = super().link(name, source, sink)
+        if self.chance(0.3):
+            link["tariff"] = self.one_or_each([0, 0.5, 10, 10])
+        if self.chance(0.1):
+            closed, other = self.sample(["capacity_forward", "capacity_backward"], 2)
+            link |= {closed: self.one_or_each([-10, -5, -5, 20]), other: self.choice([10, 50])}
+        return link
+
+    def network(self, names):
+        network, virtual = super().network(names)
+        links = [link["id"] for link in network["links"]]
+        count = self.choice([0, 1, 1, 2, 3]) if len(names) > 1 else 0
+        return network | {"limits": [self.limit(f"limit-{n}", names, links) for n in range(count)]}, virtual
+
+    def limit(self, name, zones, links):
+        limit = {"id": name}
+        for kind in (
+            self.choice([["links"], ["links"], ["zones"], ["links", "zones"]]) if links else ["zones"]
+        ):
+            names = links if kind == "links" else zones
+            parts = self.sample(names, min(len(names), self.choice([1, 1, 2])))
+            limit[kind] = {part: self.choice([1, 1, 1, -1, 0.5]) for part in parts}
+        for field in self.sample(["min", "max", "ramp_up", "ramp_down"], self.randint(1, 4)):
+            limit[field] = self.one_or_each([0, -10, -20, -50] if field == "min" else [0, 10, 10, 20, 50])
+        return limit | ({"initial": self.choice([0, 0, 0, 10, -5])} if self.chance(0.5) else {})
+
+    def region(self, name, members, hubs):
+        region = super().region(name, members, hubs)
+        if self.chance(0.6):
+            zones = self.sample(region["zones"], len(region["zones"]))
+            pairs = [
+                (a, b)
+                for n, a in enumerate(zones)
+                for b in zones[:n]
+                if b == zones[n - 1] or self.chance(0.5)
+            ]
+            region["borders"] = [
+                {"from": a, "to": b, "weight": self.choice([1, 1, 0.5, 4])} for a, b in pairs
+            ]
+        return region
+
+
 if __name__ == "__main__":
-    print(json.dumps(random_case(int(sys.argv[1])), indent=1))
+    print(json.dumps(random_case(int(sys.argv[1]), today=len(sys.argv) > 2), indent=1))
