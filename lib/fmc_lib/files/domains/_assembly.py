@@ -223,8 +223,14 @@ class ImportedDomain:
                 continue
             via = list(border.via) or known.through(border.source, border.sink, home["zones"])
             home["lta"].append({"from": border.source, "to": border.sink, "capacity": series, "via": via})
-        for own in [] if frame else regions:
-            own["borders"] = self._neighbours(own["id"], own["zones"])
+        borders = self._contents.stated.borders
+        if strangers := sorted(borders.keys() - {own["id"] for own in regions}):
+            raise InvalidInput(f"the borders are of the regions {listed(strangers)}, which no file holds")
+        for own in regions:  # Our own documents state what borders there are.
+            guess = not (frame or stated or own["id"] in borders)
+            own["borders"] = (
+                self._neighbours(own["id"], own["zones"]) if guess else borders.get(own["id"], [])
+            )
         links = [] if frame else self._links(hubs)
         names = dict.fromkeys([*hubs, *(link[end] for link in links for end in ("from", "to"))])
         zones: dict[str, Zone | dict[str, Any]] = {zone.id: zone for zone, _ in stated}
@@ -239,7 +245,7 @@ class ImportedDomain:
         network = (
             finer_network(frame.network, frame.auction.mtu_minutes // self._mtu)
             if frame
-            else {"regions": regions, "links": links}
+            else {"regions": regions, "links": links, "limits": self._contents.stated.limits(self._mtu)}
         )
         case = validated(
             Case,

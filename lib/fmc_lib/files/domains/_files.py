@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fmc_lib.files import Source, Table, read_tables
 from fmc_lib.files.domains import _borders as borders
 from fmc_lib.files.domains import _constraints as constraints
+from fmc_lib.files.domains import _limits as limits
 from fmc_lib.files.domains import _omie as omie
 from fmc_lib.files.domains._borders import Borders, Kind
 from fmc_lib.files.domains._constraints import Rows
@@ -19,11 +20,16 @@ class Contents:
     rows: list[Rows] = field(default_factory=list)
     borders: list[Borders] = field(default_factory=list)
     zones: list[tuple[Zone, str]] = field(default_factory=list)
+    stated: limits.Stated = field(default_factory=limits.Stated)
     frame: Frame | None = None
 
     @property
     def periods(self) -> list[Periods]:
-        return [rows.periods for rows in self.rows] + [table.periods for table in self.borders]
+        return [
+            *(rows.periods for rows in self.rows),
+            *(table.periods for table in self.borders),
+            *self.stated.periods,
+        ]
 
 
 def read_files(files: Sequence[tuple[Source, Kind | None]], terms: Auction | None) -> Contents:
@@ -44,6 +50,8 @@ def read_files(files: Sequence[tuple[Source, Kind | None]], terms: Auction | Non
                     contents.rows.append(constraints.read_rows(table, terms))
                 elif kind in (None, "ntc") and omie.is_header(table.headings):
                     contents.borders.append(omie.read_capacities(table, terms))
+                elif limits.is_header(table.headings):
+                    contents.stated.read(table, terms)
                 elif borders.is_header(table.headings):
                     contents.borders.append(borders.read_borders(table, kind, terms))
                 else:
@@ -66,7 +74,13 @@ def _tables(source: Source, contents: Contents) -> Iterator[Table]:
         contents.frame = contents.frame or document.frame
         yield from document.tables
     else:
-        kinds = (constraints.is_header, borders.is_header, borders.is_zone_header, omie.is_header)
+        kinds = (
+            constraints.is_header,
+            borders.is_header,
+            borders.is_zone_header,
+            omie.is_header,
+            limits.is_header,
+        )
         expected = f"{constraints.EXPECTED}, or {borders.EXPECTED}"
         yield from read_tables(
             source, lambda headings: any(is_one(headings) for is_one in kinds), expected, narrow
