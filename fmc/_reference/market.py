@@ -156,7 +156,8 @@ class Market:
     def _add_limit(self, limit: Limit, t: int) -> None:
         def band(signs: dict[int, int], low: float, high: float) -> None:
             """`signs` says which periods' sums are added, and which taken off."""
-            ways, nodes = {}, {}
+            ways: dict[int, float] = {}
+            nodes: dict[Node, float] = {}
             for period, sign in signs.items():
                 for link, factor in limit.links.items():
                     w = self._forward[link, period]

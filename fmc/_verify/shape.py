@@ -136,7 +136,9 @@ def _not_finite(value: object, path: str) -> Iterator[str]:
     if isinstance(value, BaseModel):
         parts = vars(value).items()
     elif isinstance(value, dict):
-        parts = value.items()
+        # Nearly all of a large result is tables of sound numbers, which one sum lets by.
+        sound = set(map(type, value.values())) == {float} and math.isfinite(sum(value.values()))
+        parts = () if sound else value.items()
     elif isinstance(value, list):
         parts = enumerate(value)
     for key, part in parts:

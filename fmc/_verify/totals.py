@@ -25,12 +25,12 @@ def faults(outcome: Outcome) -> Iterator[str]:
 
 def _hourly_welfare(outcome: Outcome) -> float:
     welfare = sum(bid.price * moved for bid, moved in outcome.bids)
-    welfare -= sum(way.tariff @ way.sent for link in outcome.links for way in link)
+    welfare -= sum(float(way.tariff @ way.sent) for link in outcome.links for way in link)
     for trades in outcome.trades:
         fills = trades.fills
-        welfare -= (fills.export_sign * fills.taken * fills.length) @ fills.mean_price
+        welfare -= float((fills.export_sign * fills.taken * fills.length) @ fills.mean_price)
         welfare -= sum(b.ratio * b.order.price * b.full_export.sum() for b in trades.blocks)
-        welfare -= sum(fill.export_sign * (fill.taken @ fill.price) for fill in trades.complex)
+        welfare -= sum(fill.export_sign * float(fill.taken @ fill.price) for fill in trades.complex)
     return float(welfare)
 
 

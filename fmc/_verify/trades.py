@@ -28,7 +28,8 @@ class Fills:
 
     def faced(self, prices: Floats) -> Floats:
         """For each order, the mean of its periods' prices."""
-        return np.bincount(self._order, prices[self._period], len(self.orders)) / self.length
+        means: Floats = np.bincount(self._order, prices[self._period], len(self.orders)) / self.length
+        return means
 
     def exports(self, periods: int) -> Floats:
         return np.bincount(self._period, (self.export_sign * self.taken)[self._order], periods).astype(float)
@@ -64,7 +65,8 @@ class ComplexFill:
 
     def gain(self, prices: Floats) -> Floats:
         """EUR/MWh that each step earns."""
-        return self.export_sign * (prices[self.period] - self.price)
+        gain: Floats = self.export_sign * (prices[self.period] - self.price)
+        return gain
 
 
 class Trades:
