@@ -85,7 +85,7 @@ def _in_period(capacity: float | list[float], period: int) -> float:
 
 
 class _Reach:
-    """Rules 1 and 2 and the limits' levels, for one period. The first columns are the zones' net positions."""
+    """Rules 1 and 2 and the limits' levels in one period. The first columns are the zones' net positions."""
 
     def __init__(
         self,
@@ -121,7 +121,8 @@ class _Reach:
         columns = {}
         for link in network.links:
             stated = [_in_period(c, self._period) for c in (link.capacity_forward, link.capacity_backward)]
-            (ahead, back), (forced_back, forced_ahead) = np.maximum([stated, np.negative(stated)], 0).tolist()
+            ahead, back = (max(capacity, 0.0) for capacity in stated)
+            forced_back, forced_ahead = (max(-capacity, 0.0) for capacity in stated)
             forward, backward = self._column(forced_ahead, ahead), self._column(forced_back, back)
             columns[link.id] = forward, backward
             self._balances[link.from_zone] |= {forward: -1.0, backward: 1 - link.loss}

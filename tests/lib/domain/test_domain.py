@@ -6,11 +6,14 @@ import json
 import numpy as np
 import pytest
 from deployment import saved
+from limited import borders
 from markets import link, market, region
 from scipy.optimize import linprog
 
 from fmc._cli import main
-from fmc_lib.domain import presolve
+from fmc_lib.domain import presolve, with_long_term_use
+from fmc_schemas import Network
+from fmc_schemas.rights import LongTermUse
 
 
 def furthest(direction, ptdf, ram):
@@ -78,6 +81,33 @@ def test_long_term_rights_widen_the_reach_and_an_open_side_is_null(tmp_path):
     grid = region("AB", row("ab", 100, A=1), lta=[{"from": "A", "to": "B", "capacity": 250}])
     found = indicators(tmp_path, market({"A": [], "B": []}, regions=[grid]))
     assert found["max_net_positions"] == {"A": [pytest.approx(250)], "B": [None]}
+
+
+def test_levels_and_forced_flows_narrow_the_reach_and_ramps_do_not(tmp_path, capsys):
+    grid = region("ABC", row("in", 400, A=-1), borders=borders("AB", "BC"))
+    links = [link("A", "D", 100, capacity_backward=[-30, 100], loss=0.1)]
+    limits = [
+        {"id": "export", "zones": {"A": 1}, "max": 250, "ramp_up": 1, "initial": 0},
+        {"id": "cable", "links": {"AD": 2}, "min": -80},
+    ]
+    found = indicators(tmp_path, market({z: [] for z in "ABCD"}, links, [grid], limits=limits, periods=2))
+    assert found["max_net_positions"]["A"] == pytest.approx([250, 250])
+    assert found["max_net_positions"]["D"] == pytest.approx([-27, 40])
+    assert found["max_exchanges"]["A>B"] == [None, pytest.approx(250)]
+    assert found["ntc"] == {"A>B": [220, 250], "B>A": [400, 400], "B>C": [None] * 2, "C>B": [None] * 2}
+    assert "ramps are left out" in capsys.readouterr().err
+
+
+def test_limits_and_forced_flows_bind_nominations_and_the_market_together():
+    ramp = {"id": "ramp", "links": {"AB": 1}, "ramp_up": 100, "ramp_down": 100}
+    limits = [ramp, ramp | {"id": "known", "initial": 7}, {"id": "in", "zones": {"B": 1}, "min": -200}]
+    gross = Network(links=[link("A", "B", 300, capacity_forward=[-50, 300], tariff=2)], limits=limits)
+    rights = [{"from": "A", "to": "B", "megawatts": [10, 40]}]
+    net = with_long_term_use(gross, LongTermUse(allocated=rights, nominated=rights), 2)
+    cable, (free, known, imports) = net.links[0], net.limits
+    assert (cable.capacity_forward, cable.capacity_backward, cable.tariff) == ([-60, 260], [310, 340], 2)
+    assert (free.ramp_up, free.ramp_down, imports.min) == ([100, 70], [100, 130], [-190, -160])
+    assert (known.ramp_up, known.initial) == ([90, 70], 7)
 
 
 def test_an_impossible_period_is_named(tmp_path, capsys):

@@ -48,10 +48,10 @@ def tso(tmp_path_factory):
         yield service
 
 
-def closed_auction(tso, name):
+def closed_auction(tso, name, **changes):
     path = f"/v1/auctions/{name}"
     call(tso, "PUT", path, TERMS).raise_for_status()
-    call(tso, "PUT", path + "/domain?complete=true", NETWORK).raise_for_status()
+    call(tso, "PUT", path + "/domain?complete=true", NETWORK | changes).raise_for_status()
     call(tso, "POST", path + "/gate-closure", TERMS, PEER).raise_for_status()
     return path + "/schedules"
 
@@ -102,3 +102,35 @@ def test_there_is_no_default_secret(tmp_path):
     refusal = fmc("serve", "tso", cwd=tmp_path)
     assert refusal.returncode == 2
     assert "FMC_OPERATOR_TOKEN" in refusal.stderr
+
+
+@pytest.mark.parametrize(
+    ("limit", "named"),
+    [
+        ({"links": {"dc": 1}, "min": -20, "max": 10, "ramp_up": 30, "ramp_down": 0}, None),
+        ({"links": {"dc": 1}, "min": -19.98}, "limit 'cap', period 1"),
+        ({"links": {"dc": 2}, "zones": {"A": 1}, "max": [460, 159.98]}, "limit 'cap', period 2"),
+        ({"links": {"dc": 1}, "ramp_up": 29.98}, "ramp of limit 'cap', period 2"),
+        ({"zones": {"A": 1}, "ramp_down": [0, 359.98]}, "ramp of limit 'cap', period 2"),
+        ({"links": {"dc": 1}, "ramp_down": 24.98, "initial": 5}, "ramp of limit 'cap', period 1"),
+    ],
+)
+def test_limits_and_ramps_are_checked(tso, request, limit, named):
+    path = closed_auction(tso, request.node.callspec.id, limits=[{"id": "cap"} | limit])
+    answer = call(tso, "PUT", path, FEASIBLE, PEER)
+    assert answer.status_code == (422 if named else 200)
+    assert not named or named in answer.json()["detail"]
+
+
+def test_a_forced_flow_must_flow(tso):
+    cable = NETWORK["links"][0] | {"capacity_forward": [-25, 10], "capacity_backward": 40}
+    refusal = call(tso, "PUT", closed_auction(tso, "forced", links=[cable]), FEASIBLE, PEER)
+    assert "period 1: -20.000 MW is outside -40 to -25 MW" in refusal.json()["detail"]
+
+
+def test_the_tso_schedules_each_border_from_its_own_domain(tso):
+    grid = NETWORK["regions"][0] | {"borders": [{"from": "B", "to": "A"}]}
+    path = closed_auction(tso, "borders", regions=[grid])
+    call(tso, "PUT", path, FEASIBLE | {"exchanges": {"R": {"B>A": [1, 2]}}}, PEER).raise_for_status()
+    call(tso, "POST", path.replace("/schedules", "/confirmation"), token=PEER).raise_for_status()
+    assert call(tso, "GET", path).json() == FEASIBLE | {"exchanges": {"R": {"B>A": [-500, -140]}}}

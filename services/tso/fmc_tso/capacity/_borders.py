@@ -46,5 +46,4 @@ def _joined(situation: Situation, between: Flags) -> set[Pair]:
 def _components(count: int, pairs: Collection[Pair]) -> Ints:
     one, other = np.array(list(pairs), dtype=np.intp).reshape(-1, 2).T
     graph = coo_array((np.ones(len(one)), (one, other)), shape=(count, count))
-    labels: Ints = connected_components(graph, directed=False)[1]
-    return labels
+    return connected_components(graph, directed=False)[1].astype(np.intp)
