@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fmc_schemas.base import Id, Message, Number
+from fmc_schemas.base import UNUSED, Id, Message, Number
 
 BASE = "base"
 NetworkKind = Literal["flow-based", "ntc", "isolated", "unconstrained"]
@@ -13,7 +13,7 @@ Penalty = Annotated[Number, Field(gt=0, le=10**6)]
 
 
 class Scenario(Message):
-    """A change to every case. Patterns name constraints by their id or element, with * and ? as wildcards."""
+    """A change to every case. Patterns name constraints and limits, with * and ? as wildcards."""
 
     name: Id
     domain: Id | None = Field(default=None, description="A case file whose network replaces the case's")
@@ -21,7 +21,7 @@ class Scenario(Message):
     off: list[Id] = Field(default_factory=list, description="Patterns of the constraints to leave out")
     on: list[Id] = Field(default_factory=list, description="Patterns of those that stay in spite of `off`")
     scale: dict[Id, Annotated[Number, Field(ge=0, le=1000)]] = Field(
-        default_factory=dict, description="Pattern to a factor for margins, and for links' capacities"
+        default_factory=dict, description="Pattern to a factor for margins, links' capacities and limits"
     )
     network: NetworkKind = "flow-based"
     ntc_after: date | None = Field(default=None, description="The last flow-based delivery day")
@@ -47,6 +47,7 @@ class Run(Message):
     welfare_bound: float | None = None
     congestion_income: float | None = None
     penalty: float | None = Field(default=None, description="EUR for overloads, which `welfare` leaves out")
+    tariffs: float = Field(default=0.0, exclude_if=UNUSED, description="EUR; a cost, paid out of the income")
     failure: str | None = None
 
 
@@ -56,7 +57,7 @@ class Surplus(Message):
 
 
 class Bottleneck(Message):
-    kind: Literal["constraint", "link"]
+    kind: Literal["constraint", "link", "limit"]
     region: str | None
     id: str
     periods_binding: int = Field(description="Those with a shadow price")
@@ -84,6 +85,7 @@ class Record(Message):
     matched: list[str] = Field(
         default_factory=list, description="The scenario's patterns that named anything"
     )
+    notes: list[str] = Field(default_factory=list, exclude_if=UNUSED)
 
 
 class ScenarioSummary(Message):
@@ -93,6 +95,7 @@ class ScenarioSummary(Message):
     welfare: float
     gain: float = Field(description="Over the base, in the cases that cleared under both")
     congestion_income: float
+    tariffs: float = Field(default=0.0, exclude_if=UNUSED)
     zones: dict[str, Surplus]
     bottlenecks: list[Bottleneck] = Field(description="The greatest `eur_per_mw` first")
     overloads: list[Overload]

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Iterable
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 
 from fmc._study.merging import merged
 from fmc._study.messages import Scenario
 from fmc_lib.domain import borders_of, fitting_capacities
+from fmc_lib.files import varies_by_period, with_series
 from fmc_lib.solver import FAR_MW
-from fmc_schemas import Case, Constraint, InvalidInput, Link, Network, Region
+from fmc_schemas import Case, Constraint, InvalidInput, Limit, Link, Network, Region
 from fmc_schemas.parsing import validated
+
+Scalable = TypeVar("Scalable", Link, Limit)
 
 
 class Patterns:
@@ -23,6 +27,7 @@ class Patterns:
             for pattern in (*scenario.off, *scenario.on, *scenario.scale)
         }
         self.matched: set[str] = set()
+        self.notes: list[str] = []
 
     def naming(self, patterns: Iterable[str], *names: str | None) -> list[str]:
         found = [p for p in patterns if any(self._compiled[p].fullmatch(name) for name in names if name)]
@@ -34,12 +39,19 @@ def under(scenario: Scenario, case: Case, domain: Case | None, patterns: Pattern
     """`domain` is the scenario's file for this day, if it names one."""
     changed = case if domain is None else _with_domain(case, domain)
     if scenario.merge:
-        changed = merged(changed, scenario.merge)
+        before = changed.network.limits
+        changed = merged(changed, scenario.merge, [zone.id for zone in (domain or case).zones])
+        kept = {limit.id for limit in changed.network.limits}
+        patterns.notes += [
+            f"limit {limit.id!r} is left out, as its sum is not known once the zones are merged"
+            for limit in before
+            if limit.id not in kept
+        ]
     network, kind = _adjusted(changed.network, scenario, patterns), scenario.network_on(case.delivery_day)
     fields = dict(changed)
     if kind == "ntc":
         borders = [link for region in network.regions for link in _as_links(region, case.periods)]
-        network = Network(links=[*network.links, *borders])
+        network = Network(links=[*network.links, *borders], limits=network.limits)
     elif kind == "unconstrained":
         network = Network(
             regions=[Region(id="all", zones=[zone.id for zone in changed.zones], constraints=[])]
@@ -54,41 +66,31 @@ def under(scenario: Scenario, case: Case, domain: Case | None, patterns: Pattern
 
 
 def _with_domain(case: Case, domain: Case) -> Case:
-    """The domain's virtual zones come with it. A domain that is the same in every period fits any day."""
+    """The domain's virtual zones come with it. A domain that is the same in every period fits any day.
 
-    def cut(capacity: float | list[float]) -> float | list[float]:
-        return capacity[: case.periods] if isinstance(capacity, list) else capacity
-
-    network = domain.network
-    capacities = [c for link in network.links for c in (link.capacity_forward, link.capacity_backward)]
-    capacities += [border.capacity for region in network.regions for border in region.lta]
-    by_period = any(isinstance(capacity, list) for capacity in capacities) or any(
-        row.period for region in network.regions for row in region.constraints
+    A ramp is MW a period, so it fits only periods of its own length.
+    """
+    ramps = domain.mtu_minutes != case.mtu_minutes and any(
+        limit.ramp_up or limit.ramp_down for limit in domain.network.limits
     )
-    if by_period and (domain.mtu_minutes != case.mtu_minutes or domain.periods < case.periods):
+    if (varies_by_period(domain.network) or ramps) and (
+        domain.mtu_minutes != case.mtu_minutes or domain.periods < case.periods
+    ):
         sizes = [f"{own.periods} periods of {own.mtu_minutes} minutes" for own in (domain, case)]
         raise InvalidInput(f"the scenario's domain has {sizes[0]}, and the case has {sizes[1]}")
+    network = with_series(domain.network, lambda values: values[: case.periods])
     regions = [
         region.model_copy(
-            update={
-                "constraints": [row for row in region.constraints if (row.period or 1) <= case.periods],
-                "lta": [
-                    border.model_copy(update={"capacity": cut(border.capacity)}) for border in region.lta
-                ],
-            }
+            update={"constraints": [row for row in region.constraints if (row.period or 1) <= case.periods]}
         )
         for region in network.regions
-    ]
-    links = [
-        link.model_copy(
-            update={way: cut(getattr(link, way)) for way in ("capacity_forward", "capacity_backward")}
-        )
-        for link in network.links
     ]
     zones = [zone for zone in case.zones if not zone.virtual] + [
         zone for zone in domain.zones if zone.virtual
     ]
-    return case.model_copy(update={"zones": zones, "network": Network(regions=regions, links=links)})
+    return case.model_copy(
+        update={"zones": zones, "network": network.model_copy(update={"regions": regions})}
+    )
 
 
 def _adjusted(network: Network, scenario: Scenario, patterns: Patterns) -> Network:
@@ -97,22 +99,29 @@ def _adjusted(network: Network, scenario: Scenario, patterns: Patterns) -> Netwo
             np.prod([scenario.scale[pattern] for pattern in patterns.naming(scenario.scale, *names)])
         )
 
+    def stays(*names: str | None) -> bool:
+        off, on = (patterns.naming(own, *names) for own in (scenario.off, scenario.on))
+        return bool(on or not off)
+
     def rows(region: Region) -> Iterable[Constraint]:
         for row in region.constraints:
-            off, on = (patterns.naming(own, row.id, row.element) for own in (scenario.off, scenario.on))
-            if on or not off:
+            if stays(row.id, row.element):
                 yield row.model_copy(update={"ram": row.ram * factor(row.id, row.element)})
 
-    def scaled(link: Link) -> Link:
-        ways = ("capacity_forward", "capacity_backward")
-        return link.model_copy(
-            update={w: np.multiply(getattr(link, w), factor(link.id)).tolist() for w in ways}
+    def scaled(holder: Scalable, *fields: str) -> Scalable:
+        given = {field: mw for field in fields if (mw := getattr(holder, field)) is not None}
+        return holder.model_copy(
+            update={field: np.multiply(mw, factor(holder.id)).tolist() for field, mw in given.items()}
         )
 
     if not (scenario.off or scenario.on or scenario.scale):
         return network
     regions = [region.model_copy(update={"constraints": list(rows(region))}) for region in network.regions]
-    return Network(regions=regions, links=[scaled(link) for link in network.links])
+    return Network(
+        regions=regions,
+        links=[scaled(link, "capacity_forward", "capacity_backward") for link in network.links],
+        limits=[scaled(own, "min", "max", "ramp_up", "ramp_down") for own in network.limits if stays(own.id)],
+    )
 
 
 def _as_links(region: Region, periods: int) -> list[Link]:

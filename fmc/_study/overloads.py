@@ -2,6 +2,7 @@
 
 Zero exchange meets every margin that is not negative, so only the negative ones may give way. Each gets a
 virtual zone that relieves it MW for MW, and a price-difference bid that asks the penalty for doing so.
+Limits and forced flows never give way.
 """
 
 from collections import Counter
@@ -10,7 +11,8 @@ from dataclasses import dataclass
 
 from fmc_lib.clearing import clear_directly
 from fmc_lib.clearing.book import ZoneBook
-from fmc_schemas import Case, Constraint, Network, PriceDifferenceBid, Region, Result, Zone
+from fmc_lib.domain import border_exchanges, region_positions
+from fmc_schemas import Case, Constraint, PriceDifferenceBid, Region, Result, Zone
 
 # Region, constraint and period.
 Place = tuple[str, str, int]
@@ -32,9 +34,7 @@ def clear_overloaded(
 ) -> Overloaded:
     regions = [_by_period(region, case.periods) for region in case.network.regions]
     bids: dict[Place, PriceDifferenceBid] = {}
-    relievable = Network.model_construct(
-        regions=[_relievable(r, penalty, bids) for r in regions], links=case.network.links
-    )
+    relievable = case.network.model_copy(update={"regions": [_relievable(r, penalty, bids) for r in regions]})
     hubs = [zone for region in relievable.regions for zone in region.zones if zone.startswith(_RELIEF)]
     auction = case.model_copy(
         update={"zones": [*case.zones, *(Zone.model_construct(id=hub, virtual=True) for hub in hubs)]}
@@ -63,7 +63,14 @@ def clear_overloaded(
         "welfare_bound": found.welfare_bound + cost,
         "congestion_income": -paid * case.hours,
     }
-    raised = Network(regions=[_raised(region, megawatts) for region in regions], links=case.network.links)
+    raised = case.network.model_copy(update={"regions": [_raised(region, megawatts) for region in regions]})
+    positions = region_positions(raised, own["net_positions"], found.link_flows)
+    own["regions"] = {
+        region.id: found.regions[region.id].model_copy(
+            update={"exchanges": border_exchanges(region, positions)}
+        )
+        for region in regions
+    }
     return Overloaded(
         case.model_copy(update={"network": raised}), found.model_copy(update=own | totals), megawatts, cost
     )
@@ -84,7 +91,7 @@ def _by_period(region: Region, periods: int) -> Region:
 
 
 def _relievable(region: Region, penalty: float, bids: dict[Place, PriceDifferenceBid]) -> Region:
-    """Rows of different periods share the virtual zones."""
+    """Rows of different periods share the virtual zones. No border reaches those, so the region has none."""
     used, rows, sink = Counter[int](), [], f"{_RELIEF} {region.id} 0"
     for row in region.constraints:
         if row.period and _gives_way(region, row):
@@ -102,7 +109,7 @@ def _relievable(region: Region, penalty: float, bids: dict[Place, PriceDifferenc
             row = row.model_copy(update={"ptdf": row.ptdf | {hub: -1.0}})
         rows.append(row)
     hubs = [f"{_RELIEF} {region.id} {n}" for n in range(max(used.values(), default=-1) + 1)]
-    return region.model_copy(update={"zones": [*region.zones, *hubs], "constraints": rows})
+    return region.model_copy(update={"zones": [*region.zones, *hubs], "constraints": rows, "borders": []})
 
 
 def _raised(region: Region, megawatts: Mapping[Place, float]) -> Region:

@@ -10,9 +10,11 @@ import pyarrow.parquet as pq
 from fmc._study.messages import Bottleneck
 from fmc._study.overloads import Place
 from fmc._verify.outcome import Outcome
+from fmc_lib.arrays import Floats
 from fmc_schemas import Case, Result
 
 Row = dict[str, Any]
+_Series = tuple[str, str, Floats, Floats, Floats]  # kind, name, flows, limits and shadow prices
 
 _TEXT, _NUMBER = pa.string(), pa.float64()
 _WHEN = {"scenario": _TEXT, "case": _TEXT, "period": pa.int16(), "start_utc": pa.timestamp("ms", "UTC")}
@@ -26,7 +28,10 @@ _NO_PRICE = 1e-6
 
 
 def constraint_rows(case: Case, result: Result, overloads: Mapping[Place, float]) -> Iterator[Row]:
-    """A link has a row for each direction, whose shadow price is what one more MW sent would earn."""
+    """A link has a row for each direction, and a limit for each of its ends.
+
+    A shadow price is what one more MW of room would earn.
+    """
     outcome = Outcome(case, result)
     for domain in outcome.domains:
         region, limits = domain.region, domain.share[domain.period] * domain.ram
@@ -36,13 +41,35 @@ def constraint_rows(case: Case, result: Result, overloads: Mapping[Place, float]
             name = region.constraints[n].id
             over = overloads.get((region.id, name, period), 0.0)
             yield _row("constraint", region.id, name, period, flow, limit - over, price, over)
-    for link, ways in zip(case.network.links, outcome.links, strict=True):
-        for way, direction in zip(ways, ("forward", "backward"), strict=True):
-            prices = np.where(way.sent >= way.capacity - 1e-3, way.gain(outcome.uncut), 0.0)
-            for period, figures in enumerate(np.column_stack([way.sent, way.capacity, prices]).tolist(), 1):
-                yield _row(
-                    "link", None, f"{link.id} {direction}", period, figures[0], figures[1], figures[2], 0.0
-                )
+    for kind, name, *series in (*_link_series(outcome), *_limit_series(outcome)):
+        for period, (flow, limit, price) in enumerate(np.column_stack(series).tolist(), 1):
+            if np.isfinite(limit):
+                yield _row(kind, None, name, period, flow, limit, price, 0.0)
+
+
+def _link_series(outcome: Outcome) -> Iterator[_Series]:
+    """Where a capacity below 0 forces a flow, one more MW of it is one less that must go the other way."""
+    for link, ways in zip(outcome.case.network.links, outcome.links, strict=True):
+        for way, other, direction in zip(ways, ways[::-1], ("forward", "backward"), strict=True):
+            forces = other.forced > 0
+            flows, limits = np.where(forces, -other.sent, way.sent), way.capacity - other.forced
+            gains = np.where(forces, -other.gain(outcome.uncut), way.gain(outcome.uncut))
+            yield (
+                "link",
+                f"{link.id} {direction}",
+                flows,
+                limits,
+                np.where(flows >= limits - 1e-3, gains, 0.0),
+            )
+
+
+def _limit_series(outcome: Outcome) -> Iterator[_Series]:
+    for each in outcome.limits:
+        name, (level, ramp) = each.limit.id, each.ranges
+        yield "limit", f"{name} max", level.value, level.high, level.price
+        yield "limit", f"{name} min", level.value, level.low, -level.price
+        yield "limit", f"{name} ramp_up", ramp.value, ramp.high, ramp.price
+        yield "limit", f"{name} ramp_down", -ramp.value, -ramp.low, -ramp.price
 
 
 def _row(

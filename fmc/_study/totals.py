@@ -14,12 +14,14 @@ class Totals:
     def __init__(self, scenario: Scenario, records: Iterable[tuple[str, Record]]) -> None:
         self.runs: dict[str, Run] = {}
         self._scenario, self._matched = scenario, set[str]()
+        self._notes: set[str] = set()
         self._zones: dict[str, Surplus] = {}
         self._bottlenecks: dict[tuple[str, str, str], Bottleneck] = {}
         self._overloads: list[Overload] = []
         for stem, record in records:
             self.runs[stem] = record.run
             self._matched.update(record.matched)
+            self._notes.update(record.notes)
             self._overloads += record.overloads
             for zone, surplus in record.zones.items():
                 self._zones[zone] = _added(self._zones.get(zone), surplus)
@@ -34,6 +36,7 @@ class Totals:
             welfare=sum(run.welfare or 0.0 for run in self.runs.values()),
             gain=sum(ours - theirs for ours, theirs in pairs if ours is not None and theirs is not None),
             congestion_income=sum(run.congestion_income or 0.0 for run in self.runs.values()),
+            tariffs=sum(run.tariffs for run in self.runs.values()),
             zones=dict(sorted(self._zones.items())),
             bottlenecks=sorted(self._bottlenecks.values(), key=lambda row: (-row.eur_per_mw, row.id)),
             overloads=self._overloads,
@@ -41,6 +44,7 @@ class Totals:
 
     def notes(self) -> Iterator[str]:
         scenario = self._scenario
+        yield from (f"scenario {scenario.name!r}: {note}" for note in sorted(self._notes))
         if any(run.status != "failed" for run in self.runs.values()):
             for pattern in sorted({*scenario.off, *scenario.on, *scenario.scale} - self._matched):
                 yield f"scenario {scenario.name!r}: {pattern!r} names no constraint in any case"
