@@ -20,6 +20,8 @@ def run(arguments: argparse.Namespace) -> int:
     from fmc_lib.files import read_public_result
 
     found = replay(arguments.log, read_public_result(arguments.result) if arguments.result else None)
+    if not found.searched:
+        print("Another release wrote this log, so the blocks that it ended with are taken as given.")
     if not found.differences:
         print(f"The same: {found.messages:,} messages give {found.result.welfare:,.2f} EUR again.")
         return 0

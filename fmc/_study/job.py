@@ -92,9 +92,10 @@ def _run(job: Job) -> Done:
         "constraints": list(tables.constraint_rows(found.case, result, found.megawatts)),
         "zones": list(tables.zone_rows(result)),
     }
-    gains = {
-        zone: surpluses(book, result.accepted[zone], result.prices[zone]) for zone, book in books.items()
-    }
+    gains: dict[str, tuple[float, float]] = {}
+    for (zone, _), book in books.items():
+        before, own = gains.get(zone, (0.0, 0.0)), surpluses(book, result.accepted[zone], result.prices[zone])
+        gains[zone] = before[0] + own[0], before[1] + own[1]
     totals = result.model_dump(include={"status", "welfare", "welfare_bound", "congestion_income"})
     record = Record(
         fingerprint=job.fingerprint,

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fmc_lib.clearing import clear_directly
+from fmc_lib.clearing import BookId, clear_directly
 from fmc_lib.clearing.book import ZoneBook
 from fmc_lib.domain import border_exchanges, region_positions
 from fmc_schemas import Case, Constraint, PriceDifferenceBid, Region, Result, Zone
@@ -30,7 +30,7 @@ class Overloaded:
 
 
 def clear_overloaded(
-    case: Case, books: Mapping[str, ZoneBook], penalty: float, time_limit: float
+    case: Case, books: Mapping[BookId, ZoneBook], penalty: float, time_limit: float
 ) -> Overloaded:
     regions = [_by_period(region, case.periods) for region in case.network.regions]
     bids: dict[Place, PriceDifferenceBid] = {}

@@ -61,8 +61,7 @@ class ZoneCurves(Message):
     block_sales: list[float] = Field(description="MW of all sell blocks together")
     block_purchases: list[float] = Field(description="MW of all buy blocks together")
     longer_curves: list[LongerCurve] = Field(default_factory=list, exclude_if=UNUSED)
-    complex_orders: bool = Field(default=False, exclude_if=UNUSED, description="Whether any block has steps")
-    loops: bool = Field(default=False, exclude_if=UNUSED, description="Whether any is a loop")
+    complex_orders: bool = Field(default=False, exclude_if=UNUSED, description="Whether any block is one")
 
 
 class Reselection(Message):

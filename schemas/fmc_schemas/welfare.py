@@ -1,6 +1,6 @@
 """Who gains from an auction. These are a zone's totals, and name no order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 from pydantic import Field
@@ -16,7 +16,7 @@ class ZoneWelfare(Message):
 
     consumer_surplus: Number
     producer_surplus: Number
-    isolated_welfare: Number = Field(description="Of the best valid result found with no exchange at all")
+    isolated_welfare: Number = Field(description="Of the best valid results found with each book alone")
     isolated_welfare_bound: Number = Field(description="What no such result can exceed")
 
 
@@ -41,6 +41,16 @@ class Welfare(Message):
             gain=result.welfare - sum(zone.isolated_welfare for zone in zones.values()),
             least_gain=result.welfare - sum(zone.isolated_welfare_bound for zone in zones.values()),
         )
+
+
+def by_zone(books: Iterable[tuple[str, ZoneWelfare]]) -> dict[str, ZoneWelfare]:
+    """Adds up the figures of each zone's exchanges."""
+    zones: dict[str, ZoneWelfare] = {}
+    for zone, own in books:
+        zones[zone] = ZoneWelfare(
+            **{name: value + getattr(zones.get(zone), name, 0.0) for name, value in own}
+        )
+    return zones
 
 
 def tariffs_paid(auction: Auction, network: Network, result: PublicResult) -> float:

@@ -2,6 +2,7 @@
 and `search` for the coordinator's, and `_direct`, which joins them in one process: for studies, and for an
 exchange that clears alone."""
 
-from fmc_lib.clearing._direct import clear_directly, zone_books
+from fmc_lib.clearing._direct import book_welfare, clear_alone, clear_directly, zone_books
+from fmc_lib.clearing.trade import BookId
 
-__all__ = ["clear_directly", "zone_books"]
+__all__ = ["BookId", "book_welfare", "clear_alone", "clear_directly", "zone_books"]

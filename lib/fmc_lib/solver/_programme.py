@@ -62,12 +62,21 @@ class LinearProgramme:
         for column in columns.tolist():
             self._highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
 
-    def add_supplies(self, cost: Floats, upper: Floats, rows: Ints) -> None:
-        """Columns that each put 1 into one row."""
+    def add_supplies(self, cost: Floats, upper: Floats, starts: Ints, rows: Ints, factors: Floats) -> None:
+        """Columns from 0 up, without the cost of making a matrix of their entries first."""
         count = len(cost)
-        starts, ones = np.arange(count, dtype=np.int32), np.ones(count)
-        self._highs.addCols(count, cost, np.zeros(count), upper, count, starts, _index(rows), ones)
+        self._highs.addCols(
+            count, cost, np.zeros(count), upper, len(rows), _index(starts), _index(rows), factors
+        )
         self.columns += count
+
+    def read_columns(self, columns: Ints) -> tuple[Floats, Ints, Ints, Floats]:
+        """Their costs, and the starts, rows and factors of their entries. They must be in order."""
+        if not len(columns):
+            return np.zeros(0), columns, columns, np.zeros(0)
+        _, _, cost, _, _, count = self._highs.getCols(len(columns), _index(columns))
+        _, starts, rows, factors = self._highs.getColsEntries(len(columns), _index(columns))
+        return cost, starts, rows[:count], factors[:count]
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         if len(columns):

@@ -23,8 +23,11 @@ class CoordinatorSettings(Settings):
     @field_validator("tsos", "exchanges")
     @classmethod
     def _distinct(cls, peers: list[Peer]) -> list[Peer]:
-        names, zones = [peer.name for peer in peers], [zone for peer in peers for zone in peer.zones]
-        for kind, values in (("name", names), ("zone", zones)):
-            if repeated := [value for value, count in Counter(values).items() if count > 1]:
-                raise ValueError(f"two of them have the {kind} {repeated[0]!r}")
+        for name, count in Counter(peer.name for peer in peers).items():
+            if count > 1:
+                raise ValueError(f"two of them have the name {name!r}")
+        books = Counter((zone, peer.exchange or peer.name) for peer in peers for zone in peer.zones)
+        for (zone, exchange), count in books.items():
+            if count > 1:
+                raise ValueError(f"zone {zone!r} is listed twice for the exchange {exchange!r}")
         return peers

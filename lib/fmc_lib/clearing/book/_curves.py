@@ -1,4 +1,4 @@
-"""M3.2: curve orders added up into one net export curve per period, and shared out again."""
+"""M3.2: curve orders added up into net export curves, and shared out again."""
 
 from functools import cached_property
 from itertools import pairwise
@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats, Ints
-from fmc_lib.clearing.book._book import CurveOrders
+from fmc_lib.clearing.book._orders import CurveOrders
 from fmc_schemas import NetExportCurve
 
 # A net export this near to a corner of its curve is taken to be on it.
@@ -16,13 +16,13 @@ _SALES, _PURCHASES, _RAMP = range(3)
 
 
 class Curves:
-    """The pieces of all periods, one after another."""
+    """The pieces of all curves, one after another."""
 
-    def __init__(self, orders: CurveOrders, periods: int) -> None:
-        self._orders = orders
+    def __init__(self, orders: CurveOrders) -> None:
+        self._orders, count = orders, len(orders.spread)
         self._sloped = sloped = orders.high > orders.low
-        # Complex numbers sort by real part first, which makes them a key of period and price.
-        ends = np.concatenate([orders.period + 1j * orders.low, (orders.period + 1j * orders.high)[sloped]])
+        # Complex numbers sort by real part first, which makes them a key of curve and price.
+        ends = np.concatenate([orders.curve + 1j * orders.low, (orders.curve + 1j * orders.high)[sloped]])
         levels, level_of = np.unique(ends, return_inverse=True)
         first, last = level_of[: len(sloped)], level_of[len(sloped) :]
         step_slots = 3 * first[~sloped] + np.where(orders.sells[~sloped], _SALES, _PURCHASES)
@@ -34,14 +34,14 @@ class Curves:
         level, self._kind = np.divmod(used, 3)
         self._piece_of_step = np.searchsorted(used, step_slots)
         self._quantity = slots[used]
-        self._period = levels.real[level].astype(np.intp)
+        self._curve = levels.real[level].astype(np.intp)
         self._price = levels.imag[level]
         self._end_price = levels.imag[level + (self._kind == _RAMP)]
-        self._spans = list(pairwise(np.searchsorted(self._period, np.arange(periods + 1)).tolist()))
+        self._spans = list(pairwise(np.searchsorted(self._curve, np.arange(count + 1)).tolist()))
 
         bought = np.where(orders.sells, 0.0, orders.quantity)
-        self._least_export = 0.0 - np.bincount(orders.period, bought, periods)
-        self._purchase_value = np.bincount(orders.period, bought * (orders.low + orders.high) / 2, periods)
+        self._least_export = 0.0 - np.bincount(orders.curve, bought, count)
+        self._purchase_value = np.bincount(orders.curve, bought * (orders.low + orders.high) / 2, count)
 
     def messages(self) -> list[NetExportCurve]:
         signed = np.where(self._kind == _PURCHASES, -self._quantity, self._quantity).tolist()
@@ -49,13 +49,13 @@ class Curves:
         end_prices = self._end_price.tolist() if self._sloped.any() else None
         return [
             NetExportCurve(
-                least_export=float(self._least_export[period]),
-                purchase_value=float(self._purchase_value[period]),
+                least_export=float(self._least_export[curve]),
+                purchase_value=float(self._purchase_value[curve]),
                 prices=prices[start:stop],
                 end_prices=end_prices[start:stop] if end_prices else None,
                 quantities=signed[start:stop],
             )
-            for period, (start, stop) in enumerate(self._spans)
+            for curve, (start, stop) in enumerate(self._spans)
         ]
 
     def share_out(self, net_export: Floats) -> Floats:
@@ -66,8 +66,8 @@ class Curves:
         raised[~sloped] = fill[self._piece_of_step]
         # The price is kept in two parts, as their sum is too coarse for a very steep order.
         last = np.full(len(self._spans), -1)
-        np.maximum.at(last, self._period[fill > 0], np.flatnonzero(fill > 0))
-        piece = last[orders.period[sloped]]
+        np.maximum.at(last, self._curve[fill > 0], np.flatnonzero(fill > 0))
+        piece = last[orders.curve[sloped]]
         rise = self._price[piece] - orders.low[sloped] + fill[piece] * (self._end_price - self._price)[piece]
         rise[piece < 0] = 0
         raised[sloped] = np.clip(rise / (orders.high - orders.low)[sloped], 0, 1)
@@ -75,7 +75,7 @@ class Curves:
 
     def reaches(self, net_export: Floats) -> Flags:
         rise = net_export - self._least_export
-        reaches: Flags = (rise >= 0) & (rise <= np.bincount(self._period, self._quantity, len(rise)))
+        reaches: Flags = (rise >= 0) & (rise <= np.bincount(self._curve, self._quantity, len(rise)))
         return reaches
 
     def price_ranges(self, net_export: Floats) -> tuple[Floats, Floats]:
@@ -83,25 +83,25 @@ class Curves:
         fill = self._fill(net_export)
         price = self._price + fill * (self._end_price - self._price)
         low, high = np.full(len(self._spans), -np.inf), np.full(len(self._spans), np.inf)
-        np.maximum.at(low, self._period[fill > 0], price[fill > 0])
-        np.minimum.at(high, self._period[fill < 1], price[fill < 1])
+        np.maximum.at(low, self._curve[fill > 0], price[fill > 0])
+        np.minimum.at(high, self._curve[fill < 1], price[fill < 1])
         return low, high
 
     def forgone(self, prices: Floats, moves: Floats) -> Floats:
         """For each move and period, the least surplus at `prices` that orders forgo if the price moves so."""
-        period = np.arange(len(self._spans))
+        period = np.arange(len(prices))
         moved = prices + moves[:, None]
         low, high = period + 1j * np.minimum(prices, moved), period + 1j * np.maximum(prices, moved)
-        first = np.searchsorted(self._period + 1j * self._price, low, side="right")
-        last = np.maximum(first, np.searchsorted(self._period + 1j * self._end_price, high, side="left"))
-        distance = np.abs((self._price + self._end_price) / 2 - prices[self._period])
+        first = np.searchsorted(self._curve + 1j * self._price, low, side="right")
+        last = np.maximum(first, np.searchsorted(self._curve + 1j * self._end_price, high, side="left"))
+        distance = np.abs((self._price + self._end_price) / 2 - prices[self._curve.clip(max=period[-1])])
         running = np.concatenate([[0.0], np.cumsum(distance * self._quantity)])
         forgone: Floats = running[last] - running[first]
         return forgone
 
     def _fill(self, net_export: Floats) -> Floats:
         """The share of each piece that is used."""
-        used = (net_export - self._least_export)[self._period] - self._before
+        used = (net_export - self._least_export)[self._curve] - self._before
         # Noise at a corner is cleared away, but a piece that is smaller than the noise goes by its middle.
         noise = np.minimum(_CORNER_MW, self._quantity / 2)
         return np.where(
@@ -112,7 +112,7 @@ class Curves:
 
     @cached_property
     def _before(self) -> Floats:
-        """MW of the period's earlier pieces."""
+        """MW of the curve's earlier pieces."""
         before = np.zeros(len(self._quantity))
         for start, stop in self._spans:
             before[start + 1 : stop] = self._quantity[start:stop].cumsum()[:-1]

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from fmc_lib.arrays import Flags, Floats
+from fmc_lib.arrays import Floats
+from fmc_lib.clearing.book._blocks import Blocks
 from fmc_lib.clearing.book._curves import Curves
 from fmc_lib.clearing.book._families import BestResponse, Families
-from fmc_schemas import AnonymousBlock
+from fmc_schemas import AnonymousBlock, BlockOrder
 
 # EUR/h. A change that costs less is lost in rounding, and is no reason to disclose a block.
 _SLIVER = 1e-3
@@ -35,17 +36,18 @@ def leads(families: Families, curves: Curves, best: BestResponse, ratios: Floats
     return np.minimum(lead, np.maximum(partial, _SLIVER))
 
 
-def anonymous(families: Families, disclosed: Flags, ratios: Floats) -> list[AnonymousBlock]:
-    blocks = families.blocks
-    return [
-        AnonymousBlock(
-            number=block,
-            net_export=blocks.export[block].tolist(),
-            price=float(blocks.price[block]),
-            min_ratio=float(blocks.min_ratio[block]),
-            parent=int(blocks.parent[block]) if blocks.parent[block] >= 0 else None,
-            exclusive_group=int(blocks.group[block]) if blocks.group[block] >= 0 else None,
-            ratio=float(ratios[block]),
-        )
-        for block in np.flatnonzero(disclosed).tolist()
-    ]
+def anonymous(blocks: Blocks, block: int, ratio: float) -> AnonymousBlock:
+    first, *others = blocks.orders[block]
+    plain = isinstance(first, BlockOrder) and not others
+    return AnonymousBlock(
+        number=block,
+        net_export=blocks.export[block].tolist(),
+        price=first.price if isinstance(first, BlockOrder) and plain else 0.0,
+        min_ratio=float(blocks.min_ratio[block]),
+        parent=int(blocks.parent[block]) if blocks.parent[block] >= 0 else None,
+        exclusive_group=int(blocks.group[block]) if blocks.group[block] >= 0 else None,
+        ratio=ratio,
+        cost=None if plain else float(blocks.cost[block]),
+        steps=None if plain else blocks.steps.of(np.arange(len(blocks)) == block).message(),
+        members=len(others) + 1 if others else None,
+    )

@@ -1,62 +1,69 @@
-"""Why each block was accepted or rejected, in words for its owner."""
+"""Why each block, loop and complex order was accepted or rejected, in words for its owner."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats
-from fmc_lib.clearing.book import _schedule as schedule
-from fmc_lib.clearing.book._book import ZoneBook
+from fmc_lib.clearing.book._blocks import profile
 from fmc_lib.clearing.book._curves import Curves
 from fmc_lib.clearing.book._families import ROUNDING, Families
-from fmc_schemas import BlockExplanation, ZoneTotals
+from fmc_lib.clearing.book._schedule import Allocation
+from fmc_schemas import BlockExplanation, BlockOrder, ComplexOrder
 from fmc_schemas.operations import BlockReason
+
+_Why = tuple[BlockReason, str]
+_NO_BETTER = "the search found no better result with it in which no accepted order loses"
 
 
 class Explanations:
     def __init__(
-        self,
-        book: ZoneBook,
-        families: Families,
-        curves: Curves,
-        ratios: Floats,
-        prices: Floats,
-        curve_export: Floats,
+        self, allocation: Allocation, families: Families, curves: Curves, curve_export: Floats
     ) -> None:
-        blocks = book.blocks
-        self._book, self._ratios, self._prices = book, ratios, prices
+        book, ratios, prices = allocation.book, allocation.ratios, allocation.prices
+        self._allocation, self._book, self._ratios, self._prices = allocation, book, ratios, prices
         self._curves, self._curve_export = curves, curve_export
+        self._blocks = blocks = book.blocks.at(prices)
         self._surplus = blocks.surplus(prices)
-        self._in_the_money = self._surplus > ROUNDING * blocks.volume
         self._out_of_the_money = self._surplus < -ROUNDING * blocks.volume
         self._outbid = (blocks.group >= 0) & np.isin(blocks.group, blocks.group[ratios > 0])
         self._orphaned = (blocks.parent >= 0) & (ratios[blocks.parent] == 0)
         # A child is in the money only together with the rejected blocks above it.
         held_back = self._outbid | (self._orphaned & ~families.best_response(prices).chosen)
-        self.paradoxical: Flags = (ratios == 0) & self._in_the_money & ~held_back
+        self._paradoxical: Flags = (ratios == 0) & (self._surplus > ROUNDING * blocks.volume) & ~held_back
 
-    def paradoxically_rejected(self, hours: float) -> dict[str, float]:
-        ids = self._book.blocks.ids
-        return dict(
-            sorted((ids[b], float(self._surplus[b] * hours)) for b in np.flatnonzero(self.paradoxical))
-        )
+    def by_order(self) -> dict[str, BlockExplanation]:
+        explained = dict(self._of_longer_orders())
+        for block, orders in enumerate(self._blocks.orders):
+            for order in orders:
+                if isinstance(order, ComplexOrder):
+                    explained[order.id] = self._of_complex_order(block, order)
+                else:
+                    explained[order.id] = self._of_block(block, order)
+        return dict(sorted(explained.items()))
 
-    def by_block(self, hours: float) -> dict[str, BlockExplanation]:
-        return dict(sorted((name, self._explain(b, hours)) for b, name in enumerate(self._book.blocks.ids)))
-
-    def _explain(self, block: int, hours: float) -> BlockExplanation:
-        average = self._average(block, self._prices)
-        if_accepted = self._price_if_accepted(block) if self.paradoxical[block] else None
-        reason, why = self._reason(block, if_accepted)
-        limit = self._book.blocks.price[block]
+    def _of_block(self, block: int, order: BlockOrder) -> BlockExplanation:
+        export = profile(order, self._book.periods) if order.loop else self._blocks.export[block]
+        average, if_accepted = _average(export, self._prices), None
+        surplus = float(export @ self._prices - order.price * export.sum()) * self._book.hours
+        if order.loop:
+            reason, why = self._in_loop(block, surplus)
+        elif self._paradoxical[block]:
+            if_accepted = self._price_if_accepted(export)
+            reason, why = "paradoxically_rejected", _paradox(order, if_accepted)
+        else:
+            reason, why = self._reason(block)
+        prices = f"Prices over its profile average {average:.2f} EUR/MWh, against its {order.price:.2f}."
         return BlockExplanation(
             ratio=float(self._ratios[block]),
             reason=reason,
             average_price=average,
-            surplus=float(self._surplus[block] * hours),
+            surplus=surplus,
             price_if_accepted=if_accepted,
-            text=f"Prices over its profile average {average:.2f} EUR/MWh, against its {limit:.2f}. {why}",
+            text=f"{prices} {why}",
         )
 
-    def _reason(self, block: int, if_accepted: float | None) -> tuple[BlockReason, str]:
+    def _reason(self, block: int) -> _Why:
         ratio = self._ratios[block]
         if ratio > 0 and self._out_of_the_money[block]:
             return (
@@ -70,11 +77,6 @@ class Explanations:
                 "partly_accepted",
                 f"It is accepted at {ratio:.1%}: more would not raise welfare within the rules.",
             )
-        if self.paradoxical[block]:
-            return (
-                "paradoxically_rejected",
-                f"It is in the money, and rejected. {self._paradox(block, if_accepted)}",
-            )
         if self._out_of_the_money[block]:
             return "out_of_the_money", "It is rejected because it would lose money."
         if self._outbid[block]:
@@ -86,53 +88,80 @@ class Explanations:
             return "parent_rejected", "It is rejected because its parent is."
         return "at_the_money", "It is rejected at the money, where it would earn nothing."
 
-    def _paradox(self, block: int, if_accepted: float | None) -> str:
-        blocks = self._book.blocks
-        if if_accepted is None:
-            return "The zone's curve orders could not make room for it at the zone's present net position."
-        effect = f"At the zone's present net position it would move that average to {if_accepted:.2f}"
-        if (if_accepted - blocks.price[block]) * blocks.export[block].sum() < 0:
-            return f"{effect}, where it would lose money, which no accepted block may."
-        return f"{effect}, but the search found no better result with it in which no accepted block loses."
+    def _in_loop(self, block: int, own_surplus: float) -> _Why:
+        whole = f"{self._surplus[block] * self._book.hours:,.2f} EUR"
+        if self._ratios[block] and own_surplus < 0:
+            return "carried_by_loop", f"It loses alone, and is accepted with its loop, which earns {whole}."
+        if self._ratios[block]:
+            return "accepted", f"It is accepted with its loop, which earns {whole}."
+        if self._paradoxical[block] and own_surplus > 0:
+            return "paradoxically_rejected", f"Its loop would earn {whole}, but {_NO_BETTER}."
+        return "loop_rejected", f"It is rejected with its loop, which would earn {whole}."
 
-    def _price_if_accepted(self, block: int) -> float | None:
-        """With imports and exports held, so the true effect may be smaller."""
-        export = self._book.blocks.export[block]
-        left = self._curve_export - export
-        if not self._curves.reaches(left)[export != 0].all():
-            return None
-        return self._average(
-            block, self._book.published(np.clip(self._prices, *self._curves.price_ranges(left)))
+    def _of_complex_order(self, block: int, order: ComplexOrder) -> BlockExplanation:
+        export, surplus = self._blocks.export[block], float(self._surplus[block] * self._book.hours)
+        reason: BlockReason
+        if self._ratios[block]:
+            reason, why = "accepted", "It is active."
+        elif self._paradoxical[block]:
+            reason, why = "paradoxically_rejected", f"It is in the money, and not active: {_NO_BETTER}."
+        elif self._out_of_the_money[block]:
+            reason, why = "fixed_term_not_earned", "It is not active because it would lose money."
+        else:
+            reason, why = "at_the_money", "It is not active, and would gain nothing."
+        if not export.any():
+            export = np.bincount([step.period - 1 for step in order.steps], minlength=len(export)) * 1.0
+        return BlockExplanation(
+            ratio=float(self._ratios[block]),
+            reason=reason,
+            average_price=_average(export, self._prices),
+            surplus=surplus,
+            price_if_accepted=self._price_if_accepted(export) if self._paradoxical[block] else None,
+            text=f"At these prices its steps earn {surplus + order.fixed_term:,.2f} EUR, "
+            f"against a fixed term of {order.fixed_term:,.2f}. {why}",
         )
 
-    def _average(self, block: int, prices: Floats) -> float:
-        export = self._book.blocks.export[block]
-        return float(export @ prices / export.sum())
+    def _of_longer_orders(self) -> Iterator[tuple[str, BlockExplanation]]:
+        allocation, orders = self._allocation, self._book.orders
+        if not allocation.withheld.any():
+            return
+        means, surplus = orders.mean_prices(self._prices), orders.surplus(orders.quantity, self._prices)
+        for n in np.flatnonzero(allocation.withheld).tolist():
+            text = (
+                f"Prices over its periods average {means[n]:.2f} EUR/MWh. It is in the money at the uncut "
+                "prices, and is not filled because it would then lose at the published ones."
+            )
+            yield (
+                orders.ids[n],
+                BlockExplanation(
+                    ratio=allocation.accepted[n] / orders.quantity[n],
+                    reason="paradoxically_rejected",
+                    average_price=means[n],
+                    surplus=surplus[n] * self._book.hours,
+                    price_if_accepted=None,
+                    text=text,
+                ),
+            )
+
+    def _price_if_accepted(self, export: Floats) -> float | None:
+        """With imports, exports and all longer orders held, so the true effect may be smaller."""
+        left, periods = self._curve_export.copy(), len(export)
+        left[:periods] -= export
+        if not self._curves.reaches(left)[:periods][export != 0].all():
+            return None
+        low, high = self._curves.price_ranges(left)
+        return _average(export, self._book.published(np.clip(self._prices, low[:periods], high[:periods])))
 
 
-def zone_schedule(
-    book: ZoneBook,
-    families: Families,
-    curves: Curves,
-    ratios: Floats,
-    uncut: Floats,
-    asked: Floats,
-    hours: float,
-    disclosed: int,
-) -> schedule.ZoneSchedule:
-    """Shares a net export out, checks it against the rules, and explains it."""
-    prices, curve_export = book.published(uncut), asked - ratios @ book.blocks.export
-    accepted = curves.share_out(curve_export)
-    net_export = schedule.net_export(book, accepted, ratios)
-    schedule.check_balance(book, net_export, asked)
-    schedule.check_curve_orders(book, accepted, uncut)
-    schedule.check_blocks(book, families, ratios, prices)
-    explanations = Explanations(book, families, curves, ratios, prices, curve_export)
-    welfare = schedule.welfare(book, accepted, ratios)
-    return schedule.ZoneSchedule(
-        totals=ZoneTotals(welfare=welfare, net_export=net_export.tolist(), disclosed_blocks=disclosed),
-        accepted=schedule.named(book, accepted, ratios),
-        paradoxically_rejected=explanations.paradoxically_rejected(hours),
-        explanations=explanations.by_block(hours),
-        prices=prices.tolist(),
-    )
+def _paradox(order: BlockOrder, if_accepted: float | None) -> str:
+    rejected = "It is in the money, and rejected."
+    if if_accepted is None:
+        return f"{rejected} The zone's curve orders could not make room for it at its present net position."
+    effect = f"{rejected} At the zone's present net position it would move that average to {if_accepted:.2f}"
+    if if_accepted < order.price if order.side == "sell" else if_accepted > order.price:
+        return f"{effect}, where it would lose money, which no accepted block may."
+    return f"{effect}, but {_NO_BETTER}."
+
+
+def _average(export: Floats, prices: Floats) -> float:
+    return float(export @ prices / export.sum())

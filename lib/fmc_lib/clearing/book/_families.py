@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats, Ints
-from fmc_lib.clearing.book._book import Blocks
+from fmc_lib.clearing.book._blocks import Blocks
 
 # EUR/MWh by which a block may miss the money through rounding alone.
 ROUNDING = 1e-6
@@ -36,8 +36,8 @@ class Families:
             if group >= 0:
                 self._rivals[group].append(block)
         self.family_of = self._label()
-        self.sizes = np.bincount(self.family_of).astype(np.intp)
-        self.lone: Flags = (self.sizes[self.family_of] == 1) & (blocks.group < 0)
+        self.sizes = np.bincount(self.family_of, [len(orders) for orders in blocks.orders]).astype(np.intp)
+        self.lone: Flags = (np.bincount(self.family_of)[self.family_of] == 1) & (blocks.group < 0)
         self.linked: list[int] = [b for b in self.descendants(-1)[1:] if not self.lone[b]]  # parents first
         # Siblings in one group make one choice. A group across several parents is split, which only
         # overstates what a family can earn.

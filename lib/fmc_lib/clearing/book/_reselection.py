@@ -34,6 +34,7 @@ class Forecast:
         self, book: ZoneBook, families: Families, chosen: Flags, prices: Floats, slopes: Floats
     ) -> None:
         self._book, self._families, self._slopes = book, families, slopes
+        self._blocks = book.blocks.at(prices)
         self.chosen = chosen.copy()
         self._prices = prices.copy()
         self.gain = 0.0
@@ -47,7 +48,7 @@ class Forecast:
         """A large block that just misses the money may be cheaper to save than to drop."""
         if not self._losses(self.chosen, self._prices).any():
             return
-        families, blocks, changes = self._families, self._book.blocks, self._changes()
+        families, blocks, changes = self._families, self._blocks, self._changes()
         own_effect = changes.export**2 @ self._slopes / 2
         unused = np.ones(len(own_effect), dtype=bool)
         while (losses := self._losses(self.chosen, self._prices)).any():
@@ -103,7 +104,7 @@ class Forecast:
         return []
 
     def _changes(self) -> _Changes:
-        families, blocks = self._families, self._book.blocks
+        families, blocks = self._families, self._blocks
         chosen = self.chosen.tolist()
         to_best: dict[int, list[int]] = defaultdict(list)
         differs = families.best_response(self._prices).chosen != self.chosen
@@ -127,10 +128,10 @@ class Forecast:
 
     def _after(self, flipped: list[int]) -> tuple[Flags, Floats, float]:
         sign = np.where(self.chosen[flipped], -1.0, 1.0)
-        export = sign @ self._book.blocks.export[flipped]
+        export = sign @ self._blocks.export[flipped]
         chosen, prices = self.chosen.copy(), self._prices - self._slopes * export
         chosen[flipped] = sign > 0
-        gain = export @ (self._prices + prices) / 2 - sign @ self._book.blocks.cost[flipped]
+        gain = export @ (self._prices + prices) / 2 - sign @ self._blocks.cost[flipped]
         return chosen, prices, float(gain)
 
     def _harmless(self, flipped: list[int]) -> bool:

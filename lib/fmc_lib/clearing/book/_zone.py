@@ -1,36 +1,47 @@
 """One zone's side of the conversation with the coordinator."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats
 from fmc_lib.clearing.book import _disclosure as disclosure
-from fmc_lib.clearing.book import _schedule as schedule
 from fmc_lib.clearing.book._book import ZoneBook
 from fmc_lib.clearing.book._curves import Curves
 from fmc_lib.clearing.book._errors import MarketError, UnknownSelection
-from fmc_lib.clearing.book._explanations import zone_schedule
+from fmc_lib.clearing.book._explanations import Explanations
 from fmc_lib.clearing.book._families import Families
 from fmc_lib.clearing.book._reselection import Forecast
+from fmc_lib.clearing.book._schedule import Allocation
 from fmc_schemas import (
     AnonymousBlock,
     BlockChoice,
+    ComplexOrder,
     Lead,
+    LongerCurve,
     Margin,
     MarginInquiry,
     Objection,
+    OrderSchedule,
     PriceProposal,
     Proposal,
     Reselection,
     Shift,
     ZoneCurves,
     ZoneOutcome,
+    ZoneTotals,
 )
 
 # Leads are reported for this many families at the least, and for a fifth of a larger book.
 _LEADS_REPORTED = 100
+
+
+@dataclass(frozen=True)
+class ZoneSchedule:
+    totals: ZoneTotals
+    orders: OrderSchedule
 
 
 class ZoneMarket:
@@ -38,31 +49,52 @@ class ZoneMarket:
 
     def __init__(self, book: ZoneBook) -> None:
         self._book = book
-        self._selections: dict[int, Flags] = {0: np.zeros(len(book.blocks.ids), dtype=bool)}
-        self._disclosed = np.zeros(len(book.blocks.ids), dtype=bool)
+        self._selections: dict[int, Flags] = {0: np.zeros(len(book.blocks), dtype=bool)}
+        self._disclosed = np.zeros(len(book.blocks), dtype=bool)
 
     @cached_property
     def _curves(self) -> Curves:
-        return Curves(self._book.orders, self._book.periods)
+        return Curves(self._book.orders)
 
     @cached_property
     def _families(self) -> Families:
         return Families(self._book.blocks)
 
     def first_clearing(self, net_positions: Sequence[float]) -> list[float]:
-        """M3.1: indicative prices of the curve orders alone, at given net positions."""
-        low, high = self._curves.price_ranges(self._series(net_positions))
+        """M3.1: indicative prices of the curve orders alone, at given net positions.
+
+        A longer order counts in each of its periods, as if it could be accepted in one without the others.
+        """
+        orders = self._book.orders
+        order, period = np.nonzero((orders.spread > 0)[orders.curve])
+        terms = {name: getattr(orders, name)[order] for name in ("ids", "sells", "low", "high", "quantity")}
+        apart = replace(orders, curve=period, longer=orders.longer[:0], **terms)
+        low, high = Curves(apart).price_ranges(self._series(net_positions))
         prices: list[float] = ((self._book.published(low) + self._book.published(high)) / 2).tolist()
         return prices
 
     def curves(self) -> ZoneCurves:
-        blocks = self._book.blocks
+        book, blocks, curves = self._book, self._book.blocks, self._curves.messages()
+        steps = blocks.steps
+        sales, purchases = (
+            np.maximum(side * blocks.export, 0).sum(axis=0)
+            + np.bincount(steps.period, np.maximum(side * steps.quantity, 0), book.periods)
+            for side in (1, -1)
+        )
+        longer = zip(curves[book.periods :], book.orders.longer.tolist(), strict=True)
         return ZoneCurves(
-            curves=self._curves.messages(),
-            blocks=len(blocks.ids),
+            curves=curves[: book.periods],
+            blocks=int(self._families.sizes.sum()),
             divisible_blocks=bool((blocks.min_ratio < 1).any()),
-            block_sales=np.maximum(blocks.export, 0).sum(axis=0).tolist(),
-            block_purchases=np.maximum(-blocks.export, 0).sum(axis=0).tolist(),
+            block_sales=sales.tolist(),
+            block_purchases=purchases.tolist(),
+            longer_curves=[
+                LongerCurve(
+                    **dict(curve), first_period=first + 1, periods=length, side="sell" if sells else "buy"
+                )
+                for curve, (first, length, sells) in longer
+            ],
+            complex_orders=any(isinstance(orders[0], ComplexOrder) for orders in blocks.orders),
         )
 
     def reselect(self, request: Reselection) -> Proposal:
@@ -79,7 +111,11 @@ class ZoneMarket:
         ratios = forecast.chosen.astype(float)
         return Proposal(
             losing=bool(families.losses(chosen.astype(float), book.published(prices)).any()),
-            shift=Shift(net_export=(ratios @ book.blocks.export).tolist(), cost=ratios @ book.blocks.cost),
+            shift=Shift(
+                net_export=(ratios @ book.blocks.export).tolist(),
+                cost=ratios @ book.blocks.cost,
+                steps=book.blocks.steps.of(forecast.chosen).message(),
+            ),
             gain=forecast.gain,
             greatest_surplus=families.best_response(self._series(request.bound_prices)).surplus.sum(),
         )
@@ -106,15 +142,53 @@ class ZoneMarket:
         losing = families.by_family(losses)[families.family_of] > 0
         return Objection(losing=bool(losing.any()), disclosed=self._disclose(losing & ~known, ratios))
 
-    def schedule(self, outcome: ZoneOutcome, hours: float) -> schedule.ZoneSchedule:
-        ratios, _ = self._ratios(outcome.choice)
-        uncut, asked = self._series(outcome.prices), self._series(outcome.net_export)
-        disclosed = int(self._disclosed.sum())
-        return zone_schedule(self._book, self._families, self._curves, ratios, uncut, asked, hours, disclosed)
+    def schedule(self, outcome: ZoneOutcome) -> ZoneSchedule:
+        """Shares a net export out, checks it against the rules, and explains it."""
+        book, (ratios, _) = self._book, self._ratios(outcome.choice)
+        asked, longer = self._series(outcome.net_export), np.array(outcome.longer_exports, dtype=float)
+        if len(longer) != len(book.orders.longer):
+            raise MarketError(f"zone {book.zone.id}: the outcome does not fit its longer orders")
+        step_export = self._series(outcome.step_export or [0.0] * book.periods)
+        spanning = ratios @ book.blocks.export + step_export + longer @ book.orders.spread[book.periods :]
+        curve_export = np.concatenate([asked - spanning, longer])
+        steps = book.blocks.steps.of(ratios > 0).as_orders(book.periods)
+        allocation = Allocation(
+            book,
+            self._series(outcome.prices),
+            ratios,
+            self._curves.share_out(curve_export),
+            steps,
+            Curves(steps).share_out(step_export),
+            book.periods
+            + np.array([curve for curve in outcome.withheld if 0 <= curve < len(longer)], np.intp),
+        )
+        allocation.check(self._families, asked)
+        explanations = Explanations(allocation, self._families, self._curves, curve_export).by_order()
+        disclosed = sum(len(book.blocks.orders[block]) for block in np.flatnonzero(self._disclosed).tolist())
+        return ZoneSchedule(
+            ZoneTotals(
+                welfare=allocation.welfare,
+                net_export=allocation.net_export.tolist(),
+                disclosed_blocks=disclosed,
+            ),
+            OrderSchedule(
+                prices=allocation.prices.tolist(),
+                accepted=allocation.named(),
+                paradoxically_rejected={
+                    name: own.surplus
+                    for name, own in explanations.items()
+                    if own.reason == "paradoxically_rejected"
+                },
+                explanations=explanations,
+            ),
+        )
 
     def _disclose(self, blocks: Flags, ratios: Floats) -> list[AnonymousBlock]:
         self._disclosed |= blocks
-        return disclosure.anonymous(self._families, blocks, ratios)
+        return [
+            disclosure.anonymous(self._book.blocks, b, float(ratios[b]))
+            for b in np.flatnonzero(blocks).tolist()
+        ]
 
     def _series(self, values: Sequence[float]) -> Floats:
         if len(values) != self._book.periods:

@@ -11,12 +11,23 @@ from fmc_lib.clearing.search._finish import Clearing, finish
 from fmc_lib.clearing.search._margin import MarginSearch
 from fmc_lib.clearing.search._progress import Limits, OutOfIterations, Progress
 from fmc_lib.clearing.search._rounds import Rounds
-from fmc_lib.clearing.trade import ClearingFailed, ImpossibleDomain, Market, beyond_all_blocks, without_blocks
+from fmc_lib.clearing.trade import (
+    BookId,
+    Choice,
+    ClearingFailed,
+    ImpossibleDomain,
+    Market,
+    beyond_all_blocks,
+    without_blocks,
+)
 from fmc_lib.solver import SolverFailed, Stopped
 from fmc_schemas import Auction, Iteration, Network, PriceDifferenceBid, ZoneCurves
 from fmc_schemas.result import Status
 
 _log = logging.getLogger(__name__)
+
+# Raise this with any change to what the search asks, or to what it finds: a log then replays without it.
+SEARCH = 2
 
 # With many blocks the search stops this near to the bound, unless it is told otherwise.
 _MANY_BLOCKS, _GAP_EUR_PER_BLOCK = 1000, 0.4
@@ -57,14 +68,13 @@ def clear(
         status, progress.course.stopped_after = "time_limit", len(progress.iterations)
     if progress.best is None:
         raise ClearingFailed(f"no valid result was found within the time limit of {limits.time_limit:g} s")
-    decoupled = sorted(zone.id for zone in auction.zones if not zone.virtual and zone.id not in books)
-    return finish(market, books, exchanges, progress, status, last_moment - reserve, decoupled)
+    return finish(books, exchanges, progress, status, last_moment - reserve, exchanges.absent)
 
 
 def _search_into(
     answer: Future[Status],
     market: Market,
-    books: Mapping[str, ZoneCurves],
+    books: Mapping[BookId, ZoneCurves],
     exchanges: Exchanges,
     progress: Progress,
 ) -> None:
@@ -87,7 +97,7 @@ def _search_into(
 
 
 def _search(
-    market: Market, books: Mapping[str, ZoneCurves], exchanges: Exchanges, progress: Progress
+    market: Market, books: Mapping[BookId, ZoneCurves], exchanges: Exchanges, progress: Progress
 ) -> None:
     rounds = Rounds(market, books, exchanges, progress)
     if (first := rounds.start()) is not None:
@@ -95,7 +105,7 @@ def _search(
     elif reason := beyond_all_blocks(market, books, progress.effort):
         raise ImpossibleDomain(reason)
     if not progress.close_enough:
-        start = rounds.no_blocks if progress.best is None else progress.best.choice
+        start = Choice.of_no_blocks(market) if progress.best is None else progress.best.choice
         MarginSearch(market, books, exchanges, progress, start).run()
     if progress.best is None:
         raise ImpossibleDomain(without_blocks(market, progress.effort))

@@ -1,8 +1,9 @@
 """What the clearing needs of the exchanges."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+from fmc_lib.clearing.trade import BookId
 from fmc_schemas import (
     Margin,
     MarginInquiry,
@@ -16,19 +17,27 @@ from fmc_schemas import (
 )
 
 
-class Exchanges(Protocol):
-    """Requests and answers go by zone, so no result depends on which exchange hosts which."""
+class Reviewers(Protocol):
+    """Enough to turn an outcome into a result."""
+
+    def review(self, requests: Mapping[BookId, PriceProposal], /) -> dict[BookId, Objection]: ...
+
+    def schedule(self, requests: Mapping[BookId, ZoneOutcome], /) -> dict[BookId, ZoneTotals]: ...
+
+
+class Exchanges(Reviewers, Protocol):
+    """Requests and answers go by book, so no result depends on which service holds which."""
 
     @property
     def waited(self) -> float:
         """Seconds so far that were lost to faults, and say nothing of how long a round takes."""
 
-    def curves(self) -> dict[str, ZoneCurves]: ...
+    @property
+    def absent(self) -> Sequence[BookId]:
+        """The books whose exchange is decoupled."""
 
-    def reselect(self, requests: Mapping[str, Reselection], /) -> dict[str, Proposal]: ...
+    def curves(self) -> dict[BookId, ZoneCurves]: ...
 
-    def margin(self, requests: Mapping[str, MarginInquiry], /) -> dict[str, Margin]: ...
+    def reselect(self, requests: Mapping[BookId, Reselection], /) -> dict[BookId, Proposal]: ...
 
-    def review(self, requests: Mapping[str, PriceProposal], /) -> dict[str, Objection]: ...
-
-    def schedule(self, requests: Mapping[str, ZoneOutcome], /) -> dict[str, ZoneTotals]: ...
+    def margin(self, requests: Mapping[BookId, MarginInquiry], /) -> dict[BookId, Margin]: ...

@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fmc_lib.clearing.search._exchanges import Exchanges
-from fmc_lib.clearing.search._progress import Outcome, Progress
-from fmc_lib.clearing.search._review import review
+from fmc_lib.clearing.search._progress import Progress
+from fmc_lib.clearing.search._review import review, with_blocks
 from fmc_lib.clearing.search._tree import Tree
-from fmc_lib.clearing.trade import Choice, Market, Trade, break_ties, fairness
+from fmc_lib.clearing.trade import ONE_PERIOD, BookId, Choice, Market, Outcome, Trade, break_ties, fairness
 from fmc_schemas import Lead, Margin, MarginInquiry, ZoneCurves
 
 # The search may ask for this share of the blocks, or this many. The rest of a tenth is left for objections.
@@ -42,14 +42,16 @@ class MarginSearch:
     def __init__(
         self,
         market: Market,
-        books: Mapping[str, ZoneCurves],
+        books: Mapping[BookId, ZoneCurves],
         exchanges: Exchanges,
         progress: Progress,
         start: Choice,
     ) -> None:
         self._market, self._exchanges, self._progress, self._choice = market, exchanges, progress, start
-        self._zones = {zone: market.layout.zone_index[zone] for zone in sorted(books) if books[zone].blocks}
-        self._divisible = [index for zone, index in self._zones.items() if books[zone].divisible_blocks]
+        self._asked = with_blocks(market, books)
+        self._divisible = market.book_zone[
+            [n for book, n in self._asked.items() if books[book].divisible_blocks]
+        ]
         self._blocks = sum(book.blocks for book in books.values())
         self._near = None if progress.best is None else progress.best.trade
         self._work_before = progress.effort.work
@@ -107,12 +109,14 @@ class MarginSearch:
     def _cost_of_limits(self, trade: Trade) -> float:
         """Beyond a price limit, a divisible block is at the money at other prices than the tree assumes."""
         market, curves = self._market, self._market.curves
-        prices = trade.prices[market.zone_rows]
-        earned = np.maximum(
-            *(prices * end - curves.cost_at(curves.cells, end) for end in (curves.least, curves.most))
+        prices, short = market.cell_prices(trade), market.cells.kind == ONE_PERIOD
+        forgone = (
+            market.supplies
+            @ (short * (curves.surplus(prices) - prices * end + curves.cost_at(curves.cells, end)))
+            for end in (curves.least, curves.most)
         )
-        forgone = (curves.surplus(prices) - earned).reshape(market.periods, market.zones)
-        return float(forgone[:, self._divisible].min(initial=np.inf))
+        by_slot = np.minimum(*forgone)[market.zone_rows].reshape(market.periods, market.zones)
+        return float(by_slot[:, self._divisible].min(initial=np.inf))
 
     def _survey(self, tree: Tree) -> _Survey | None:
         trade = tree.relaxation()
@@ -126,7 +130,7 @@ class MarginSearch:
         return _Survey(trade, bound, self._leads(margins))
 
     @staticmethod
-    def _leads(margins: Mapping[str, Margin]) -> list[Lead]:
+    def _leads(margins: Mapping[BookId, Margin]) -> list[Lead]:
         return sorted(
             (lead for margin in margins.values() for lead in margin.leads), key=lambda lead: lead.surplus
         )
@@ -144,39 +148,35 @@ class MarginSearch:
         self._learn(self._inquire(survey.trade, below))
         return True
 
-    def _inquire(self, trade: Trade | None, disclose_below: float | None) -> dict[str, Margin]:
+    def _inquire(self, trade: Trade | None, disclose_below: float | None) -> dict[BookId, Margin]:
         market = self._market
-        if not self._zones:
+        if not self._asked:
             return {}
         self._progress.go_on()
-        prices = np.zeros((market.periods, market.zones)) if trade is None else market.zone_prices(trade)
-        choices = self._choice.messages(market.layout.zone_index)
+        prices = [[0.0] * market.periods] * len(market.books) if trade is None else market.book_prices(trade)
+        choices = self._choice.messages()
         margins = self._exchanges.margin(
             {
-                zone: MarginInquiry(
-                    choice=choices[zone], prices=prices[:, index].tolist(), disclose_below=disclose_below
-                )
-                for zone, index in self._zones.items()
+                book: MarginInquiry(choice=choices[book], prices=prices[index], disclose_below=disclose_below)
+                for book, index in self._asked.items()
             }
         )
-        return {zone: margins[zone] for zone in self._zones}
+        return {book: margins[book] for book in self._asked}
 
-    def _learn(self, margins: Mapping[str, Margin]) -> None:
-        disclosed = [
-            (self._zones[zone], block) for zone, margin in margins.items() for block in margin.disclosed
-        ]
+    def _learn(self, margins: Mapping[BookId, Margin]) -> None:
+        disclosed = [(self._asked[book], block) for book, own in margins.items() for block in own.disclosed]
         self._choice = self._choice.learning(disclosed)
 
     def _offer(self, outcome: Outcome) -> bool:
-        market, progress, best = self._market, self._progress, self._progress.best
+        progress, best = self._progress, self._progress.best
         if (
             best is not None
             and outcome.welfare <= best.welfare + progress.noise
-            and not self._fairer(outcome, best)
+            and (outcome.welfare < best.welfare - progress.noise or not self._fairer(outcome, best))
         ):
             return True
         progress.go_on()
-        losing, disclosed = review(market, self._exchanges, self._zones, outcome.choice, outcome.trade)
+        losing, disclosed = review(self._exchanges, self._asked, outcome)
         progress.record(outcome, valid=not losing, replaces=True)
         if disclosed:
             self._choice = self._choice.learning(disclosed)
@@ -184,14 +184,12 @@ class MarginSearch:
         return not losing
 
     def _fairer(self, outcome: Outcome, best: Outcome) -> bool:
-        market, effort = self._market, self._progress.effort
         # The best result may know fewer blocks: it has those of this choice as their selection had them.
         later = self._choice.known.entries[len(best.choice.known) :]
         choice = best.choice.learning(later)
         if ((choice.ratios > 0) == (outcome.choice.ratios > 0)).all():
             return False
         ours, theirs = (
-            break_ties(market, *pair, effort)
-            for pair in ((outcome.choice, outcome.trade), (choice, best.trade))
+            break_ties(own, self._progress.effort) for own in (outcome, replace(best, choice=choice))
         )
-        return fairness(market, *ours) > fairness(market, *theirs)
+        return fairness(ours) > fairness(theirs)

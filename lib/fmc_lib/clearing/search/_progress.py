@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fmc_lib.clearing.trade import Choice, Trade
+from fmc_lib.clearing.trade import Outcome
 from fmc_lib.solver import Effort, Stopped
 from fmc_schemas import Iteration
 
@@ -29,13 +29,6 @@ class Limits:
     started: float  # on the monotonic clock
     not_before: float = -np.inf  # after a disturbance, a first valid result is awaited until then
     course: Course | None = None  # of the run to repeat
-
-
-@dataclass(frozen=True)
-class Outcome:
-    choice: Choice
-    trade: Trade
-    welfare: float
 
 
 class OutOfIterations(Stopped):

@@ -1,10 +1,15 @@
 """M3.8 and M3.9: a trade in the terms of the published result."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
-from fmc_lib.arrays import Floats
-from fmc_lib.clearing.trade import Market, Trade
-from fmc_schemas import LongTermMix, RegionResult, ShadowPrice
+from fmc_lib.arrays import Flags, Floats
+from fmc_lib.clearing.trade import STEPS, BookId, Market, Outcome, Trade
+from fmc_lib.domain import border_exchanges, region_positions
+from fmc_schemas import LimitPrices, LongTermMix, Network, RegionResult, ShadowPrice, ZoneOutcome
+
+_Series = Mapping[str, Sequence[float]]
 
 
 def tidy(values: Floats) -> Floats:
@@ -17,13 +22,69 @@ def by_zone(market: Market, values: Floats) -> dict[str, list[float]]:
     return dict(zip(market.layout.zones, values.reshape(market.periods, -1).T.tolist(), strict=True))
 
 
-def net_positions(market: Market, trade: Trade, net_export: Floats) -> Floats:
+def _exports(outcome: Outcome, cells: Flags) -> Floats:
+    """Book by period."""
+    market, own = outcome.market, outcome.market.cells
+    exports = np.zeros((len(market.books), market.periods))
+    for later in range(own.length.max(initial=1)):
+        lasting = cells & (own.length > later)
+        np.add.at(exports, (own.book[lasting], own.period[lasting] + later), outcome.trade.export[lasting])
+    return exports
+
+
+def book_outcomes(outcome: Outcome) -> dict[BookId, ZoneOutcome]:
+    """M3.7"""
+    market, cells = outcome.market, outcome.market.cells
+    prices = tidy(market.zone_prices(outcome.trade)).T[market.book_zone]
+    whole = _exports(outcome, cells.length > 0) + outcome.choice.export
+    steps, parts = _exports(outcome, cells.kind == STEPS), {}
+    for index, (book, choice) in enumerate(outcome.choice.messages().items()):
+        longer = market.longer[cells.book[market.longer] == index]
+        longer = longer[cells.number[longer].argsort()]
+        parts[book] = ZoneOutcome(
+            choice=choice,
+            prices=prices[index].tolist(),
+            net_export=whole[index].tolist(),
+            longer_exports=outcome.trade.export[longer].tolist(),
+            withheld=[number for number, cell in enumerate(longer.tolist()) if cell in outcome.withheld],
+            step_export=steps[index].tolist() if steps[index].any() else [],
+        )
+    return parts
+
+
+def net_positions(outcome: Outcome) -> Floats:
     """Period by zone: what its orders export, and its price-difference transfers."""
-    positions, first_bid = net_export.reshape(market.periods, market.zones).copy(), market.layout.width
+    market, trade, first_bid = outcome.market, outcome.trade, outcome.market.layout.width
+    positions = (market.supplies @ trade.export)[market.zone_rows].reshape(market.periods, market.zones)
+    positions += outcome.choice.held.export
     for period, network in enumerate(market.networks):
-        transfers = market.in_period(trade, period).flows[first_bid:]
-        positions[period] += network.balance[: market.zones, first_bid:] @ transfers
+        positions[period] += network.balance[: market.zones, first_bid:] @ _transfers(market, trade, period)
     return tidy(positions)
+
+
+def _transfers(market: Market, trade: Trade, period: int) -> Floats:
+    return trade.flows[market.flow_starts[period] + market.layout.width : market.flow_starts[period + 1]]
+
+
+def exchange_positions(
+    parts: Mapping[BookId, ZoneOutcome], absent: Sequence[BookId], periods: int
+) -> dict[str, dict[str, list[float]]]:
+    positions: dict[str, dict[str, list[float]]] = {}
+    for book in sorted([*parts, *absent]):
+        export = np.array(parts[book].net_export) if book in parts else np.zeros(periods)
+        positions.setdefault(book.zone, {})[book.exchange] = tidy(export).tolist()
+    return {zone: own for zone, own in positions.items() if len(own) > 1}
+
+
+def limits(market: Market, trade: Trade) -> dict[str, LimitPrices]:
+    prices = {name: np.zeros((2, market.periods)) for name in market.layout.limits}
+    for period, network in enumerate(market.networks):
+        for row, bound in enumerate(network.bounds, market.limit_starts[period + 1] - len(network.bounds)):
+            prices[bound.limit][int(bound.ramp), period] += bound.sign * trade.shadow_prices[row]
+    return {
+        name: LimitPrices(level_prices=tidy(level).tolist(), ramp_prices=tidy(ramp).tolist())
+        for name, (level, ramp) in prices.items()
+    }
 
 
 def accepted_bids(market: Market, trade: Trade) -> dict[str, float]:
@@ -32,7 +93,7 @@ def accepted_bids(market: Market, trade: Trade) -> dict[str, float]:
         for period, network in enumerate(market.networks)
         for bid, amount in zip(
             network.bids,
-            tidy(market.in_period(trade, period).flows[market.layout.width :]).tolist(),
+            tidy(_transfers(market, trade, period)).tolist(),
             strict=True,
         )
         if amount > 0
@@ -47,7 +108,7 @@ def link_flows(market: Market, trade: Trade) -> dict[str, list[float]]:
     }
 
 
-def regions(market: Market, trade: Trade) -> dict[str, RegionResult]:
+def regions(market: Market, trade: Trade, positions: _Series, flows: _Series) -> dict[str, RegionResult]:
     layout, starts = market.layout, market.flow_starts[:-1]
     shadow_prices: dict[str, list[ShadowPrice]] = {region.id: [] for region in layout.regions}
     prices = tidy(trade.shadow_prices)
@@ -61,18 +122,20 @@ def regions(market: Market, trade: Trade) -> dict[str, RegionResult]:
 
     def mixes(region: str) -> list[LongTermMix]:
         shares = np.clip(trade.flows[starts + layout.share[region]], 0, 1) + 0.0
-        flows = tidy(trade.flows[starts[:, None] + layout.long_term[region]])
+        long_term = tidy(trade.flows[starts[:, None] + layout.long_term[region]])
         return [
             LongTermMix(share=share, flows=own)
-            for share, own in zip(shares.tolist(), flows.tolist(), strict=True)
+            for share, own in zip(shares.tolist(), long_term.tolist(), strict=True)
         ]
 
+    inside = region_positions(Network.model_construct(links=layout.links), positions, flows)
     references = tidy(trade.prices.reshape(market.periods, -1)[:, market.zones :].T)
     return {
         region.id: RegionResult(
             reference_prices=reference.tolist(),
             shadow_prices=shadow_prices[region.id],
             lta=mixes(region.id) if region.lta else None,
+            exchanges=border_exchanges(region, inside),
         )
         for region, reference in zip(layout.regions, references, strict=True)
     }

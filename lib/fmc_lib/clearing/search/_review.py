@@ -2,23 +2,25 @@
 
 from collections.abc import Mapping
 
-from fmc_lib.clearing.search._exchanges import Exchanges
-from fmc_lib.clearing.trade import Choice, Market, Trade
-from fmc_schemas import AnonymousBlock, PriceProposal
+from fmc_lib.clearing.search._exchanges import Reviewers
+from fmc_lib.clearing.trade import BookId, Market, Outcome
+from fmc_schemas import AnonymousBlock, PriceProposal, ZoneCurves
+
+
+def with_blocks(market: Market, books: Mapping[BookId, ZoneCurves]) -> dict[BookId, int]:
+    """The books that there is anything to ask about, each with its index."""
+    return {book: index for index, book in enumerate(market.books) if books[book].blocks}
 
 
 def review(
-    market: Market, exchanges: Exchanges, zones: Mapping[str, int], choice: Choice, trade: Trade
+    exchanges: Reviewers, asked: Mapping[BookId, int], outcome: Outcome
 ) -> tuple[bool, list[tuple[int, AnonymousBlock]]]:
     """Whether any block loses, and the families that were disclosed to show it."""
-    if not zones:
+    if not asked:
         return False, []
-    prices, choices = market.zone_prices(trade), choice.messages(market.layout.zone_index)
+    prices, choices = outcome.market.book_prices(outcome.trade), outcome.choice.messages()
     objections = exchanges.review(
-        {
-            zone: PriceProposal(choice=choices[zone], prices=prices[:, index].tolist())
-            for zone, index in zones.items()
-        }
+        {book: PriceProposal(choice=choices[book], prices=prices[index]) for book, index in asked.items()}
     )
-    disclosed = [(index, block) for zone, index in zones.items() for block in objections[zone].disclosed]
+    disclosed = [(index, block) for book, index in asked.items() for block in objections[book].disclosed]
     return any(objection.losing for objection in objections.values()), disclosed

@@ -10,8 +10,19 @@ import numpy as np
 
 from fmc_lib.arrays import Floats
 from fmc_lib.clearing.search._exchanges import Exchanges
-from fmc_lib.clearing.search._progress import Outcome, Progress
-from fmc_lib.clearing.trade import EXACT, Choice, KnownBlocks, Market, OpenPrices, PeriodModels, Trade
+from fmc_lib.clearing.search._progress import Progress
+from fmc_lib.clearing.search._review import with_blocks
+from fmc_lib.clearing.trade import (
+    EXACT,
+    BookId,
+    Choice,
+    ComplexSteps,
+    Market,
+    Outcome,
+    PeriodModels,
+    Trade,
+    judged,
+)
 from fmc_schemas import Reselection, ZoneCurves
 
 _Aim = Literal["welfare", "no_loss", "refill"]
@@ -37,32 +48,29 @@ class _Answer:
 
 class Rounds:
     def __init__(
-        self, market: Market, books: Mapping[str, ZoneCurves], exchanges: Exchanges, progress: Progress
+        self, market: Market, books: Mapping[BookId, ZoneCurves], exchanges: Exchanges, progress: Progress
     ) -> None:
         self._market, self._exchanges, self._progress = market, exchanges, progress
-        self._zones = {zone: market.layout.zone_index[zone] for zone in sorted(books) if books[zone].blocks}
+        self._asked = with_blocks(market, books)
         self._models = PeriodModels(market, progress.effort)
         self._numbers = count(1)
         self._damping = 1.0
         self._mean: Trade | None = None
-        known = KnownBlocks(market.periods, market.zones)
-        self.no_blocks = Choice(
-            dict.fromkeys(sorted(books), 0), np.zeros(len(market.zone_rows)), 0.0, known, np.zeros(0)
-        )
         curves = market.curves
-        self._reach = 4 * _SMOOTHING * (curves.most - curves.least)
+        self._range = curves.most - curves.least
+        self._reach = 4 * _SMOOTHING * self._range
         self._books = books
 
     def start(self) -> Outcome | None:
         """With no block accepted, a result is valid wherever the domain can be met."""
-        outcome = self._clear(self.no_blocks, EXACT)
+        outcome = self._clear(Choice.of_no_blocks(self._market), EXACT)
         if outcome is not None:
             self._progress.tighten(first_bound(self._market, self._books, outcome.trade))
             self._progress.record(outcome, valid=True)
         return outcome
 
     def run(self, outcome: Outcome) -> None:
-        if self._zones:
+        if self._asked:
             self._remove_losses(self._raise_welfare(outcome))
 
     def _raise_welfare(self, outcome: Outcome) -> Outcome:
@@ -126,49 +134,54 @@ class Rounds:
         return float(np.clip(np.sqrt(max(expected_gain, 0) / depth) / 2, 0.01, 2.0))
 
     def _clear(self, choice: Choice, accuracy: float) -> Outcome | None:
-        market = self._market
-        trade = self._models.trade(choice.export, accuracy)
-        if trade is not None and accuracy == EXACT and len(market.lossy_links[0]):
-            trade = OpenPrices(market, trade, self._progress.effort).any_valid(choice)
-        return None if trade is None else Outcome(choice, trade, market.welfare(trade) - choice.cost)
+        market, trade = self._market, self._models.trade(choice.held, accuracy)
+        if trade is None:
+            return None
+        outcome = Outcome.of(market, choice, trade)
+        if accuracy == EXACT and (len(market.lossy_links[0]) or len(outcome.losing_longer())):
+            return judged(outcome, self._progress.effort).valid
+        return outcome
 
     def _ask(self, outcome: Outcome, aim: _Aim, most_changes: int | None) -> _Answer:
         market, choice, number = self._market, outcome.choice, next(self._numbers)
         self._progress.go_on()
         mean = self._average(outcome)
-        prices, bound_prices = market.zone_prices(outcome.trade), market.zone_prices(mean)
-        slopes = self._damping * self._slopes(outcome.trade)
+        prices, bound_prices = market.book_prices(outcome.trade), market.book_prices(mean)
+        slopes = self._damping * self._slopes(outcome.trade).T[market.book_zone]
         proposals = self._exchanges.reselect(
             {
-                zone: Reselection(
-                    selection=choice.selections[zone],
-                    prices=prices[:, index].tolist(),
+                book: Reselection(
+                    selection=choice.selections[book],
+                    prices=prices[index],
                     proposal=number,
                     aim=aim,
-                    price_slopes=slopes[:, index].tolist(),
+                    price_slopes=slopes[index].tolist(),
                     most_changes=most_changes,
-                    bound_prices=bound_prices[:, index].tolist(),
+                    bound_prices=bound_prices[index],
                 )
-                for zone, index in self._zones.items()
+                for book, index in self._asked.items()
             }
         )
-        answers = [proposals[zone] for zone in self._zones]
+        answers = [proposals[book] for book in self._asked]
         self._progress.tighten(
             market.greatest_surplus(mean) + sum(answer.greatest_surplus for answer in answers)
         )
-        export = np.zeros((market.periods, market.zones))
-        export[:, list(self._zones.values())] = np.transpose([answer.shift.net_export for answer in answers])
+        export, shifts = choice.hidden_export.copy(), zip(self._asked.values(), answers, strict=True)
+        export[list(self._asked.values())] = [answer.shift.net_export for answer in answers]
         proposed = replace(
             choice,
-            selections={**choice.selections, **dict.fromkeys(self._zones, number)},
-            hidden_export=export.ravel(),
+            selections={**choice.selections, **dict.fromkeys(self._asked, number)},
+            hidden_export=export,
+            hidden_steps=ComplexSteps.from_messages([(n, -1, answer.shift.steps) for n, answer in shifts]),
             hidden_cost=sum(answer.shift.cost for answer in answers),
         )
         return _Answer(
             proposed,
             gain=sum(answer.gain for answer in answers),
             losing=any(answer.losing for answer in answers),
-            changed=proposed.cost != choice.cost or bool((proposed.export != choice.export).any()),
+            changed=proposed.cost != choice.cost
+            or not np.array_equal(proposed.export, choice.export)
+            or not proposed.hidden_steps.same_as(choice.hidden_steps),
         )
 
     def _average(self, outcome: Outcome) -> Trade:
@@ -190,27 +203,29 @@ class Rounds:
         low, high = curves.price_range(ends[0])[1], curves.price_range(ends[1])[0]
         width = ends[1] - ends[0]
         rise = np.subtract(high, low, out=np.ones(len(width)), where=np.isfinite(high) & np.isfinite(low))
-        depth = (width / rise.clip(1.0)).reshape(market.periods, market.zones)
+        # A longer order sees only its share of a move in one period, but blocks move many at once.
+        depth = (market.supplies @ (width / rise.clip(1.0)))[market.zone_rows].reshape(market.periods, -1)
         slopes: Floats = 1 / np.maximum(depth, depth.mean(axis=1, keepdims=True) / 5).clip(1e-3)
         return slopes
 
     def _learn(self, outcome: Outcome, answer: _Answer, trial: Outcome | None) -> None:
         """Set the damping to what would have foretold this round's effect on prices."""
-        curves, move = self._market.curves, answer.choice.export - outcome.choice.export
-        self._reach = np.maximum(np.abs(move) / 2, _SMOOTHING * (curves.most - curves.least))
-        at_old_prices = (
-            move @ outcome.trade.prices[self._market.zone_rows] - answer.choice.cost + outcome.choice.cost
-        )
+        market, prices = self._market, self._market.zone_prices(outcome.trade)
+        move = np.zeros(len(outcome.trade.prices))
+        move[market.zone_rows] = np.abs(answer.choice.held.export - outcome.choice.held.export).ravel()
+        # Each curve takes its share of its zone's move.
+        share = self._range / (market.means @ (market.supplies @ self._range)).clip(1e-9)
+        self._reach = np.maximum(market.means @ move * share / 2, _SMOOTHING * self._range)
+        at_old_prices = answer.choice.hidden_surplus(prices) - outcome.choice.hidden_surplus(prices)
         expected = float(at_old_prices - answer.gain)
         found = np.inf if trial is None else at_old_prices - (trial.welfare - outcome.welfare)
         self._damping *= float(np.clip(found / max(expected, 1e-9), 0.5, 4.0))
 
 
-def first_bound(market: Market, books: Mapping[str, ZoneCurves], trade: Trade) -> float:
+def first_bound(market: Market, books: Mapping[BookId, ZoneCurves], trade: Trade) -> float:
     """Before any exchange has been asked: no block is priced beyond its zone's limits."""
     prices, blocks = market.zone_prices(trade), 0.0
-    for zone, book in sorted(books.items()):
-        index = market.layout.zone_index[zone]
+    for book, index in zip(map(books.__getitem__, market.books), market.book_zone, strict=True):
         blocks += book.block_sales @ (prices[:, index] - market.price_min[index]).clip(0)
         blocks += book.block_purchases @ (market.price_max[index] - prices[:, index]).clip(0)
     return market.greatest_surplus(trade) + float(blocks)

@@ -9,8 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmc_lib.arrays import Floats, Ints
-from fmc_lib.clearing.search._progress import Outcome, Progress
-from fmc_lib.clearing.trade import RATIO, Choice, Market, OpenPrices, Solution, Trade, TradeModel, run_one_way
+from fmc_lib.clearing.search._progress import Progress
+from fmc_lib.clearing.trade import (
+    RATIO,
+    Choice,
+    Market,
+    Outcome,
+    Solution,
+    Trade,
+    TradeModel,
+    judged,
+    run_one_way,
+)
 
 _FREE, _OUT, _IN, _LEAST, _FULL = range(5)
 # Bounds hold at any prices, so only a result needs them exact.
@@ -44,7 +54,7 @@ class Tree:
         self._market, self._choice, self._progress, self._offer = market, choice, progress, offer
         self._known = choice.known
         self._model = TradeModel(market, progress.effort, choice.known, near)
-        self._model.shift(choice.hidden_export)
+        self._model.hold(choice.hidden)
         self._order, self._ties = count(), 0
         self._open: list[tuple[float, int, _Node]] = []
         self._unsettled = -np.inf
@@ -129,7 +139,7 @@ class Tree:
         margins = model.block_margins(solution)
         known = margins @ np.where(margins > 0, model.upper[flows:], model.lower[flows:])
         known += solution.rule_prices @ self._known.rules[1]
-        hidden = self._choice.hidden_export @ trade.prices[self._market.zone_rows] - self._choice.hidden_cost
+        hidden = self._choice.hidden_surplus(self._market.zone_prices(trade))
         return self._market.greatest_surplus(trade, model.upper[:flows]) + float(known + hidden)
 
     def _from_result(self, node: _Node, solution: Solution, flipped_bounds: Floats) -> list[_Node]:
@@ -158,23 +168,22 @@ class Tree:
         divisible = (node.state != _OUT) & (known.min_ratio < 1)
         burning, proven = market.burning(relaxed.trade).any(), True
         if burning:
-            export = replace(self._choice, ratios=relaxed.ratios).export
-            one_way = run_one_way(self._model, relaxed, export, progress.effort)
+            held = replace(self._choice, ratios=self._ratios(relaxed)).held
+            one_way = run_one_way(self._model, relaxed, held, progress.effort)
             solution = one_way.solution
             proven = one_way.proven and not divisible.any()
         if solution is None or self._shortfall(solution).any():
             return proven and solution is None
         choice = replace(self._choice, ratios=self._ratios(solution))
         proven &= bool(((choice.ratios > 0) == (relaxed.ratios > RATIO)).all())
-        welfare = market.welfare(solution.trade) - choice.cost
+        welfare = market.welfare(solution.trade) - solution.step_cost - choice.cost
         if welfare < progress.welfare - progress.noise:
             return proven
-        prices = OpenPrices(market, solution.trade, progress.effort)
-        trade = prices.any_valid(choice)
-        if trade is not None and self._offer(Outcome(choice, trade, welfare)):
-            return proven
+        verdict = judged(Outcome.of(market, choice, solution.trade), progress.effort)
+        if verdict.valid is not None:
+            return self._offer(verdict.valid) and proven and verdict.final
         # A ratio that welfare would not pick may still be valid, unless the block is alone.
-        return not burning and trade is None and prices.conclusive and not (divisible & ~known.lone).any()
+        return not burning and verdict.final and not (divisible & ~known.lone).any()
 
     def _variants(self, node: _Node, solution: Solution) -> list[_Node]:
         """With every block in or out: link directions, or the ends of a divisible block's range."""

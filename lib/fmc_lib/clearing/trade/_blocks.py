@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_lib.clearing.trade._market import BookId, Market
+from fmc_lib.clearing.trade._steps import NO_STEPS, ComplexSteps
 from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH
 from fmc_schemas import AnonymousBlock, BlockChoice
 
@@ -18,14 +21,23 @@ class KnownBlocks:
 
     periods: int
     zones: int
-    entries: tuple[tuple[int, AnonymousBlock], ...] = ()  # each with its zone's index
+    book_zone: Ints
+    entries: tuple[tuple[int, AnonymousBlock], ...] = ()  # each with its book's index
 
     def __len__(self) -> int:
         return len(self.entries)
 
     @cached_property
+    def book(self) -> Ints:
+        return np.array([book for book, _ in self.entries], dtype=np.intp)
+
+    @cached_property
     def zone(self) -> Ints:
-        return np.array([zone for zone, _ in self.entries], dtype=np.intp)
+        return self.book_zone[self.book]
+
+    @cached_property
+    def steps(self) -> ComplexSteps:
+        return ComplexSteps.from_messages([(book, n, b.steps) for n, (book, b) in enumerate(self.entries)])
 
     @cached_property
     def profile(self) -> Floats:
@@ -34,13 +46,18 @@ class KnownBlocks:
 
     @cached_property
     def volume(self) -> Floats:
-        volume: Floats = np.abs(self.profile).sum(axis=1)
-        return volume
+        steps = np.bincount(self.steps.block, np.abs(self.steps.quantity), len(self))
+        # A loop's purchases and sales may cancel.
+        volume: Floats = np.abs(self.profile).sum(axis=1) + steps
+        return np.where(volume > 0, volume, 1.0)
 
     @cached_property
     def cost(self) -> Floats:
-        cost: Floats = np.array([block.price for _, block in self.entries]) * self.profile.sum(axis=1)
-        return cost
+        costs = [
+            block.price * total if block.cost is None else block.cost
+            for (_, block), total in zip(self.entries, self.profile.sum(axis=1).tolist(), strict=True)
+        ]
+        return np.array(costs, dtype=float)
 
     @cached_property
     def min_ratio(self) -> Floats:
@@ -48,8 +65,8 @@ class KnownBlocks:
 
     @cached_property
     def parent(self) -> Ints:
-        place = {(zone, block.number): n for n, (zone, block) in enumerate(self.entries)}
-        parents = [-1 if block.parent is None else place[zone, block.parent] for zone, block in self.entries]
+        place = {(book, block.number): n for n, (book, block) in enumerate(self.entries)}
+        parents = [-1 if block.parent is None else place[book, block.parent] for book, block in self.entries]
         return np.array(parents, dtype=np.intp)
 
     @cached_property
@@ -60,21 +77,28 @@ class KnownBlocks:
 
     @cached_property
     def export(self) -> sparse.csc_array:
-        """Cell by block."""
-        blocks, periods = np.nonzero(self.profile)
+        return self.by_slot(self.profile)
+
+    def by_slot(self, profile: Floats) -> sparse.csc_array:
+        """Slot by block."""
+        blocks, periods = np.nonzero(profile)
         places = (periods * self.zones + self.zone[blocks], blocks)
-        return sparse.csc_array(
-            (self.profile[blocks, periods], places), (self.periods * self.zones, len(self))
-        )
+        return sparse.csc_array((profile[blocks, periods], places), (self.periods * self.zones, len(self)))
+
+    def with_steps(self, taken: Floats) -> tuple[Floats, Floats]:
+        """The profiles and costs, if each step exports this much."""
+        steps, profile = self.steps, self.profile.copy()
+        np.add.at(profile, (steps.block, steps.period), taken)
+        return profile, self.cost + np.bincount(steps.block, taken * steps.price, len(self))
 
     @cached_property
     def rules(self) -> tuple[Floats, Floats]:
         """Rows and their upper limits: a child stays within its parent, and a group within 1."""
         children = np.flatnonzero(self.parent >= 0)
         groups: dict[tuple[int, int], list[int]] = {}
-        for n, (zone, block) in enumerate(self.entries):
+        for n, (book, block) in enumerate(self.entries):
             if block.exclusive_group is not None:
-                groups.setdefault((zone, block.exclusive_group), []).append(n)
+                groups.setdefault((book, block.exclusive_group), []).append(n)
         rows = np.zeros((len(children) + len(groups), len(self)))
         rows[np.arange(len(children)), children] = 1
         rows[np.arange(len(children)), self.parent[children]] = -1
@@ -95,6 +119,10 @@ class KnownBlocks:
 
     def surplus(self, zone_prices: Floats) -> Floats:
         surplus: Floats = (self.profile * zone_prices.T[self.zone]).sum(axis=1) - self.cost
+        if len(self.steps):
+            surplus += np.bincount(
+                self.steps.block, self.steps.surplus(zone_prices[:, self.book_zone]), len(self)
+            )
         return surplus
 
     def no_loss_weights(self, ratios: Floats) -> tuple[Floats, Ints]:
@@ -117,41 +145,82 @@ class KnownBlocks:
 
 
 @dataclass(frozen=True)
-class Choice:
-    """A selection in each zone, with the known blocks taken out of it and given ratios of their own."""
+class Held:
+    """Blocks whose ratios a trade cannot change."""
 
-    selections: Mapping[str, int]
-    hidden_export: Floats  # by cell
+    export: Floats  # period by zone
+    steps: ComplexSteps
+
+    def part(self, first: int, stop: int) -> "Held":
+        return Held(self.export[first:stop], self.steps.part(first, stop))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A selection in each book, with the known blocks taken out of it and given ratios of their own."""
+
+    selections: Mapping[BookId, int]  # in the market's order
+    hidden_export: Floats  # book by period
     hidden_cost: float
+    hidden_steps: ComplexSteps
     known: KnownBlocks
     ratios: Floats
 
-    @property
+    @classmethod
+    def of_no_blocks(cls, market: Market) -> Self:
+        known = KnownBlocks(market.periods, market.zones, market.book_zone)
+        nothing = np.zeros((len(market.books), market.periods))
+        return cls(dict.fromkeys(market.books, 0), nothing, 0.0, NO_STEPS, known, np.zeros(0))
+
+    @cached_property
     def export(self) -> Floats:
-        export: Floats = self.hidden_export + self.known.export @ self.ratios
+        """Book by period, without the steps."""
+        export = self.hidden_export.copy()
+        np.add.at(export, self.known.book, self.known.profile * self.ratios[:, None])
         return export
 
     @property
     def cost(self) -> float:
         return self.hidden_cost + float(self.known.cost @ self.ratios)
 
+    @cached_property
+    def hidden(self) -> Held:
+        return Held(self._by_zone(self.hidden_export), self.hidden_steps)
+
+    @cached_property
+    def held(self) -> Held:
+        """The known blocks too."""
+        steps = self.known.steps
+        return Held(self._by_zone(self.export), self.hidden_steps + steps[self.ratios[steps.block] > 0])
+
+    def hidden_surplus(self, zone_prices: Floats) -> float:
+        steps = self.hidden_steps.surplus(zone_prices[:, self.known.book_zone]).sum()
+        return float((self.hidden.export * zone_prices).sum() - self.hidden_cost + steps)
+
     def learning(self, disclosed: Sequence[tuple[int, AnonymousBlock]]) -> "Choice":
         """The same choice, with more of its blocks known."""
         new = replace(self.known, entries=tuple(disclosed))
-        ratios = np.array([block.ratio for _, block in disclosed], dtype=float)
+        ratios, export = np.array([block.ratio for _, block in disclosed], float), self.hidden_export.copy()
+        np.subtract.at(export, new.book, new.profile * ratios[:, None])
         return Choice(
             self.selections,
-            self.hidden_export - new.export @ ratios,
+            export,
             self.hidden_cost - float(new.cost @ ratios),
+            self.hidden_steps.without(new.steps[ratios[new.steps.block] > 0]),
             replace(self.known, entries=self.known.entries + new.entries),
             np.concatenate([self.ratios, ratios]),
         )
 
-    def messages(self, zone_index: Mapping[str, int]) -> dict[str, BlockChoice]:
-        ratios: dict[int, dict[int, float]] = {zone_index[zone]: {} for zone in self.selections}
-        for (zone, block), ratio in zip(self.known.entries, self.ratios.tolist(), strict=True):
-            ratios[zone][block.number] = ratio
+    def messages(self) -> dict[BookId, BlockChoice]:
+        ratios: list[dict[int, float]] = [{} for _ in self.selections]
+        for (book, block), ratio in zip(self.known.entries, self.ratios.tolist(), strict=True):
+            ratios[book][block.number] = ratio
         return {
-            zone: BlockChoice(selection=selection, ratios=ratios[zone_index[zone]])
-            for zone, selection in self.selections.items()
+            book: BlockChoice(selection=selection, ratios=own)
+            for (book, selection), own in zip(self.selections.items(), ratios, strict=True)
         }
+
+    def _by_zone(self, export: Floats) -> Floats:
+        by_zone = np.zeros((self.known.zones, self.known.periods))
+        np.add.at(by_zone, self.known.book_zone, export)
+        return np.ascontiguousarray(by_zone.T)

@@ -6,23 +6,22 @@ import numpy as np
 
 from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_lib.clearing.trade._market import Market, Trade
+from fmc_lib.clearing.trade._outcome import Outcome
 
 # Well inside the last published digit of a quantity and of a price.
 _MW, _EUR_PER_MWH = 1e-3, 1e-3
 
 
-def faults(market: Market, trade: Trade, block_export: Floats) -> list[str]:
+def faults(outcome: Outcome) -> list[str]:
     return [
         f"{fault} in period {', '.join(str(period + 1) for period in np.unique(periods[~holds])[:10])}"
-        for fault, periods, holds in _rules(market, trade, block_export)
+        for fault, periods, holds in _rules(outcome.market, outcome.trade, outcome.choice.held.export.ravel())
         if not holds.all()
     ]
 
 
 def _rules(market: Market, trade: Trade, block_export: Floats) -> Iterator[tuple[str, Ints, Flags]]:
-    flows, cell_period = trade.flows, market.curves.cells // market.zones
-    imbalance = market.balance @ flows
-    imbalance[market.zone_rows] += trade.export + block_export
+    flows, imbalance = trade.flows, market.imbalance(trade, block_export)
     row_period = np.repeat(np.arange(market.periods), len(imbalance) // market.periods)
     yield "a zone or region is out of balance", row_period, np.abs(imbalance) <= _MW
 
@@ -51,9 +50,9 @@ def _rules(market: Market, trade: Trade, block_export: Floats) -> Iterator[tuple
     yield "a flow or bid does not follow the prices", market.flow_period, filled & rejected
 
     low, high = market.curves.price_range(trade.export, _MW)
-    prices = trade.prices[market.zone_rows]
+    prices = market.cell_prices(trade)
     yield (
         "a price is off its curve",
-        cell_period,
+        market.cells.period,
         (prices >= low - _EUR_PER_MWH) & (prices <= high + _EUR_PER_MWH),
     )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fmc_lib.arrays import Floats, Ints
-from fmc_lib.clearing.trade._curves import Curves, cell_keys
+from fmc_lib.clearing.trade._curves import cell_keys
+from fmc_lib.clearing.trade._market import Market
 from fmc_lib.clearing.trade._tolerances import MW
 from fmc_lib.solver import LinearProgramme
 
@@ -16,11 +17,9 @@ _SHORTEST_MW = MW / 10
 class Chords:
     """A chord is one column, at the mean price of its stretch of curve: it never overstates welfare."""
 
-    def __init__(
-        self, curves: Curves, programme: LinearProgramme, rows: Ints, near_prices: Floats | None
-    ) -> None:
-        self._curves, self._programme, self._rows = curves, programme, rows
-        self._first_column = programme.columns
+    def __init__(self, market: Market, programme: LinearProgramme, near_prices: Floats | None) -> None:
+        self._market, self._programme = market, programme
+        self._curves = curves = market.curves
         shares = np.linspace(0, 1, _FIRST_CHORDS + 1 if near_prices is None else 2)
         corners = curves.starts[:-1, None] + np.rint(np.outer(curves.last - curves.starts[:-1], shares))
         cells, points = np.repeat(curves.cells, len(shares)), curves.export[corners.astype(np.intp).ravel()]
@@ -28,18 +27,19 @@ class Chords:
             more_cells, more_points = self.around(curves.cells, curves.export_at(curves.cells, near_prices))
             cells, points = np.concatenate([cells, more_cells]), np.concatenate([points, more_points])
         self._cuts = _distinct(cell_keys(cells, points))
-        self._column = np.full(len(self._cuts), -1)  # of the chord that begins at each cut
-        self.cell = np.zeros(0, dtype=np.intp)  # these four are by column
+        self._chord = np.full(len(self._cuts), -1)  # the one that begins at each cut
+        self.cell, self.columns = np.zeros((2, 0), dtype=np.intp)  # these five are by chord
         self.start, self.stop, self.price = np.zeros((3, 0))
         self._write(np.flatnonzero(np.diff(self._cuts.real) == 0))
 
     def export(self, values: Floats) -> Floats:
         least = self._curves.least
-        return least + np.bincount(self.cell, values[self._first_column :], len(least))
+        return least + np.bincount(self.cell, values[self.columns], len(least))
 
     def among(self, columns: Ints) -> Ints:
         """The chords among these columns of the programme."""
-        return columns[columns >= self._first_column] - self._first_column
+        places = self.columns.searchsorted(columns)
+        return places[np.append(self.columns, -1)[places] == columns]
 
     def around(self, cells: Ints, export: Floats) -> tuple[Ints, Floats]:
         """These points, and the corners near them."""
@@ -60,15 +60,15 @@ class Chords:
         if not len(new):
             return False
         split = np.unique(places - 1)
-        columns = self._column[split]
-        self._column[split] = -1
-        self._cuts, self._column = np.insert(self._cuts, places, new), np.insert(self._column, places, -1)
+        chords = self._chord[split]
+        self._chord[split] = -1
+        self._cuts, self._chord = np.insert(self._cuts, places, new), np.insert(self._chord, places, -1)
         # A column keeps the part that is nearest to it in price, which disturbs the last basis least.
-        cell, start, stop = self.cell[columns], self.start[columns], self.stop[columns]
-        pivot = np.clip(curves.export_at(cell, self.price[columns]), start, np.nextafter(stop, -np.inf))
+        cell, start, stop = self.cell[chords], self.start[chords], self.stop[chords]
+        pivot = np.clip(curves.export_at(cell, self.price[chords]), start, np.nextafter(stop, -np.inf))
         kept = self._cuts.searchsorted(cell_keys(cell, pivot), side="right") - 1
-        changed = np.flatnonzero((self._column[:-1] < 0) & (np.diff(self._cuts.real) == 0))
-        self._column[kept] = columns
+        changed = np.flatnonzero((self._chord[:-1] < 0) & (np.diff(self._cuts.real) == 0))
+        self._chord[kept] = chords
         self._write(changed)
         return True
 
@@ -80,18 +80,22 @@ class Chords:
             self._cuts.imag[cuts + 1],
         )
         price = self._curves.mean_price(cell, start, stop)
-        old = self._column[cuts] >= 0
-        columns = self._column[cuts[old]]
-        self.start[columns], self.stop[columns], self.price[columns] = start[old], stop[old], price[old]
-        self._programme.set_bounds(columns + self._first_column, np.zeros(len(columns)), (stop - start)[old])
-        self._programme.set_costs(columns + self._first_column, price[old])
+        length, old = self._market.cells.length[cell], self._chord[cuts] >= 0
+        chords = self._chord[cuts[old]]
+        self.start[chords], self.stop[chords], self.price[chords] = start[old], stop[old], price[old]
+        self._programme.set_bounds(self.columns[chords], np.zeros(len(chords)), (stop - start)[old])
+        self._programme.set_costs(self.columns[chords], (price * length)[old])
         new = ~old
-        self._column[cuts[new]] = len(self.cell) + np.arange(new.sum())
+        self._chord[cuts[new]] = len(self.cell) + np.arange(new.sum())
         self.cell = np.concatenate([self.cell, cell[new]])
         self.start = np.concatenate([self.start, start[new]])
         self.stop = np.concatenate([self.stop, stop[new]])
         self.price = np.concatenate([self.price, price[new]])
-        self._programme.add_supplies(price[new], (stop - start)[new], self._rows[cell[new]])
+        self.columns = np.concatenate([self.columns, self._programme.columns + np.arange(new.sum())])
+        starts, rows = self._market.feeds(cell[new])
+        self._programme.add_supplies(
+            (price * length)[new], (stop - start)[new], starts, rows, np.ones(len(rows))
+        )
 
 
 def _distinct(keys: np.ndarray) -> np.ndarray:

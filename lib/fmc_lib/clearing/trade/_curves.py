@@ -1,12 +1,13 @@
-"""Net export curves as arrays, so that every zone and period is looked up at once.
+"""Net export curves as arrays, so that all of them are looked up at once.
 
-A *cell* is one zone in one period, numbered period by period. A curve is a chain of *corners*; the piece
-that begins at a corner has that corner's index. The last corner of a cell begins an endless piece.
+Each cell's curve is a chain of *corners*, and the piece that begins at a corner has that corner's
+index. The last corner of a cell begins an endless piece.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -32,18 +33,68 @@ class Curves:
     def from_messages(cls, curves: Sequence[NetExportCurve]) -> Self:
         starts = np.cumsum([0, *(len(curve.prices) + 1 for curve in curves)])
         price, end_price = np.full((2, starts[-1]), np.inf)
-        signed, export, cost = np.zeros((3, starts[-1]))
+        signed = np.zeros(starts[-1])
         for first, stop, curve in zip(starts[:-1].tolist(), starts[1:].tolist(), curves, strict=True):
             pieces = slice(first, stop - 1)
             price[pieces], signed[pieces] = curve.prices, curve.quantities
             end_price[pieces] = curve.end_prices or price[pieces]
-            quantity = np.abs(signed[pieces])
-            quantity.cumsum(out=export[first + 1 : stop])
-            (quantity * (price[pieces] + end_price[pieces])).cumsum(out=cost[first + 1 : stop])
+        least, value = np.array([(c.least_export, c.purchase_value) for c in curves]).reshape(-1, 2).T
+        return cls._chained(starts, price, end_price, signed, least, -value)
+
+    @classmethod
+    def from_steps(cls, cell: Ints, prices: Floats, quantities: Floats) -> Self:
+        """Cells are numbered from 0, and a purchase has a negative quantity."""
+        order, bought = np.lexsort((quantities < 0, prices, cell)), quantities.clip(max=0)
+        starts = np.concatenate([[0], (np.bincount(cell) + 1).cumsum()])
+        price, signed = np.full(starts[-1], np.inf), np.zeros(starts[-1])
+        pieces = np.arange(len(cell)) + cell[order]
+        price[pieces], signed[pieces] = prices[order], quantities[order]
+        least, least_cost = (np.bincount(cell, values).astype(float) for values in (bought, bought * prices))
+        return cls._chained(starts, price, price, signed, least, least_cost)
+
+    @classmethod
+    def _chained(
+        cls, starts: Ints, price: Floats, end_price: Floats, signed: Floats, least: Floats, least_cost: Floats
+    ) -> Self:
+        quantity, (export, cost) = np.abs(signed), np.zeros((2, len(signed)))
+        costs = quantity * np.where(quantity > 0, price + end_price, 0.0)
+        # One sum over all cells would be too coarse.
+        for first, stop in pairwise(starts.tolist()):
+            quantity[first : stop - 1].cumsum(out=export[first + 1 : stop])
+            costs[first : stop - 1].cumsum(out=cost[first + 1 : stop])
         counts = np.diff(starts)
-        export += np.repeat([curve.least_export for curve in curves], counts)
-        cost = cost / 2 - np.repeat([curve.purchase_value for curve in curves], counts)
-        return cls(starts, export, cost, price, end_price, np.abs(signed), signed < 0)
+        export, cost = export + np.repeat(least, counts), cost / 2 + np.repeat(least_cost, counts)
+        return cls(starts, export, cost, price, end_price, quantity, signed < 0)
+
+    def replaced(self, cells: Ints, new: "Curves") -> "Curves":
+        """With other curves for these cells, which are in order."""
+        counts, is_new = np.diff(self.starts), np.zeros(len(self.cells), dtype=bool)
+        is_new[cells] = True
+        kept = ~np.repeat(is_new, counts)
+        counts[cells] = np.diff(new.starts)
+        added = np.repeat(is_new, counts)
+
+        def merged(name: str) -> np.ndarray:
+            values = np.empty(len(added), getattr(self, name).dtype)
+            values[added], values[~added] = getattr(new, name), getattr(self, name)[kept]
+            return values
+
+        return Curves(
+            np.concatenate([[0], counts.cumsum()]), *(merged(field.name) for field in fields(self)[1:])
+        )
+
+    def between(self, cells: Ints, least: Floats, most: Floats) -> "Curves":
+        """These cells alone, each cut to a range of export."""
+        corners = np.flatnonzero(np.isin(self.cell_of, cells))
+        cell = cells.searchsorted(self.cell_of[corners])
+        start = np.maximum(self.export[corners], least[cell])
+        stop = np.minimum(self.export[corners] + self.quantity[corners], most[cell])
+        kept = (stop - start > MW / 10) | np.isin(corners, self.last)
+        corners, cell, start, stop = corners[kept], cell[kept], start[kept], stop[kept]
+        signed = np.where(self.purchase[corners], -1, 1) * (stop - start).clip(0)
+        starts = np.concatenate([[0], np.bincount(cell).cumsum()])
+        prices = self.price_on(corners, start), self.price_on(corners, stop)
+        return self._chained(starts, *prices, signed, least, self.cost_at(cells, least))
 
     def part(self, first_cell: int, stop_cell: int) -> "Curves":
         starts = self.starts[first_cell : stop_cell + 1]
@@ -133,11 +184,6 @@ class Curves:
         """By cell, the most that the orders can earn at these prices."""
         export = self.export_at(self.cells, prices)
         return prices * export - self.cost_at(self.cells, export)
-
-    def fill(self, export: Floats) -> Floats:
-        """MW used of each piece."""
-        used: Floats = np.clip(export[self.cell_of] - self.export, 0, self.quantity)
-        return used
 
 
 def cell_keys(cells: Ints, values: Floats) -> np.ndarray:

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from fmc_lib.arrays import Flags, Floats, Ints
-from fmc_lib.clearing.trade._blocks import KnownBlocks
+from fmc_lib.clearing.trade._blocks import Held, KnownBlocks
 from fmc_lib.clearing.trade._chords import Chords
 from fmc_lib.clearing.trade._market import Market, Trade
-from fmc_lib.clearing.trade._slopes import newton_step
+from fmc_lib.clearing.trade._slopes import onto_slopes
+from fmc_lib.clearing.trade._step_columns import StepColumns
+from fmc_lib.clearing.trade._steps import NO_STEPS
 from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH, MW, RATIO
 from fmc_lib.solver import Effort, LinearProgramme, SolverFailed
 
@@ -26,65 +28,74 @@ class Solution:
     trade: Trade
     ratios: Floats
     rule_prices: Floats  # duals of the parent and group rules
+    step_cost: float  # of the steps that have no curve in the model's market
 
 
 class TradeModel:
-    """Columns are flows, blocks and chords; rows are balances, block rules and the limits met so far."""
+    """Columns are flows and blocks, and then chords and steps as they are needed. Rows are balances and
+    block rules, and then the limits met so far and the ties of steps to their blocks."""
 
     def __init__(
         self, market: Market, effort: Effort, blocks: KnownBlocks | None = None, near: Trade | None = None
     ) -> None:
-        self.market, self._effort = market, effort
+        self.market, self._effort, self._last = market, effort, near
         effort.spend(25_000)
-        self.blocks = blocks = blocks or KnownBlocks(market.periods, market.zones)
+        self.blocks = blocks = blocks or KnownBlocks(market.periods, market.zones, market.book_zone)
         self._flows, self._balances = len(market.cost), market.balance.shape[0]
-        self.closed = np.zeros(0, dtype=np.intp)
+        self.closed, self._limits, self._limit_rows = np.zeros((3, 0), dtype=np.intp)
         self.lower = np.concatenate([market.lower, np.zeros(len(blocks))])
         self.upper = np.concatenate([market.upper, np.ones(len(blocks))])
-        self._cost = np.concatenate([market.cost, blocks.cost])
-        # Ratios are solved for in MW, since the solver's tolerances suit that scale.
-        self._scale = np.concatenate([np.ones(self._flows), np.abs(blocks.profile).max(axis=1).clip(1.0)])
-        self._rows = self._fixed_rows()
-        self._first_limit = self._rows.shape[0]
-        self._limits = np.zeros(0, dtype=np.intp)
-        self._demand = np.zeros(len(market.zone_rows))
-
         self._programme = programme = LinearProgramme(effort)
-        programme.add_columns(self._cost / self._scale, self.lower * self._scale, self.upper * self._scale)
-        lower = np.repeat([0.0, -np.inf], [self._balances, self._first_limit - self._balances])
+        self._known_steps = StepColumns(market, programme, blocks.steps, near)
+        self._held_steps = StepColumns(market, programme, NO_STEPS, near)
+        self._held_export, self._demand = np.zeros(len(market.zone_rows)), np.zeros(self._balances)
+        self._least_supply, self._with_curve = (
+            market.supplies @ market.curves.least,
+            market.curves.most > market.curves.least,
+        )
+
+        # Ratios are solved for in MW, since the solver's tolerances suit that scale.
+        size = np.abs(blocks.with_steps(blocks.steps.quantity)[0]).max(axis=1).clip(1.0)
+        self._scale = np.concatenate([np.ones(self._flows), size])
+        self._rule_scale: Floats = (np.abs(blocks.rules[0]) * size).max(axis=1, initial=1.0)
+        profile, cost = blocks.with_steps(self._known_steps.assumed)
+        programme.add_columns(
+            np.append(market.cost, cost / size), self.lower * self._scale, self.upper * self._scale
+        )
+        lower = np.repeat([0.0, -np.inf], [self._balances, len(self._rule_scale)])
         upper = np.concatenate([np.zeros(self._balances), blocks.rules[1] * self._rule_scale])
-        programme.add_rows(lower, upper, self._rows)
+        programme.add_rows(lower, upper, self._fixed_rows(profile / size[:, None], size))
         # HiGHS does not solve a programme without columns.
         programme.add_columns(*np.zeros((3, 1)))
-        near_prices = None if near is None else near.prices[market.zone_rows]
-        self._chords = Chords(market.curves, programme, market.zone_rows, near_prices)
+        self._chords = Chords(market, programme, None if near is None else market.cell_prices(near))
         if near is not None:
             self._add_limits(np.flatnonzero(near.shadow_prices > 0))
 
-    def _fixed_rows(self) -> sparse.csr_array:
+    def _fixed_rows(self, profile: Floats, size: Floats) -> sparse.csr_array:
         market, blocks = self.market, self.blocks
-        scale = self._scale[self._flows :]
-        self._rule_scale: Floats = (np.abs(blocks.rules[0]) * scale).max(axis=1, initial=1.0)
         if not len(blocks):
             return market.balance
-        export = blocks.export.tocoo()
+        export = blocks.by_slot(profile).tocoo()
         places = (market.zone_rows[export.row], export.col)
-        in_balances = sparse.csr_array(
-            (export.data / scale[export.col], places), (self._balances, len(blocks))
-        )
-        rules = sparse.csr_array(blocks.rules[0] * self._rule_scale[:, None] / scale)
+        in_balances = sparse.csr_array((export.data, places), (self._balances, len(blocks)))
+        rules = sparse.csr_array(blocks.rules[0] * self._rule_scale[:, None] / size)
         return sparse.block_array([[market.balance, in_balances], [None, rules]], format="csr")
 
     @property
     def cluttered(self) -> bool:
         """Every solve pays for every chord, so a new model near the last trade would be quicker."""
-        return self._programme.columns > max(_FEW_COLUMNS, _CHORDS_PER_CELL * len(self._demand))
+        return self._programme.columns > max(_FEW_COLUMNS, _CHORDS_PER_CELL * len(self._with_curve))
 
-    def shift(self, block_export: Floats) -> None:
+    def hold(self, held: Held) -> None:
         """Move the curves by the blocks that are not in this model."""
-        demand = -(self.market.curves.least + block_export)
+        if not held.steps.same_as(self._held_steps.steps):
+            self._held_steps.retire()
+            self._held_steps = StepColumns(self.market, self._programme, held.steps, self._last)
+        self._held_export, steps = held.export.ravel(), self._held_steps
+        demand = -self._least_supply - np.bincount(steps.row, steps.assumed, self._balances)
+        demand[self.market.zone_rows] -= self._held_export
         changed = np.flatnonzero(demand != self._demand)
-        self._programme.set_rows(self.market.zone_rows[changed], demand[changed], demand[changed])
+        self._programme.set_rows(changed, demand[changed], demand[changed])
         self._demand = demand
 
     def bound_ratios(self, lower: Floats, upper: Floats) -> None:
@@ -109,44 +120,78 @@ class TradeModel:
         for _ in range(_MOST_PASSES):
             answer = self._programme.solve()
             if answer is None:
+                if self._open_steps(self._held_steps.unopened(), self._known_steps.unopened()):
+                    continue
                 return None
             values, duals = answer
-            export, values = self._chords.export(values), values[: len(self._cost)]
-            solution = self._solution(export, values, duals)
-            overloaded = self._overloaded(solution.trade)
-            misfit = self._misfit(solution.trade)
-            cells = np.flatnonzero(misfit > accuracy)
-            if not len(cells) and not len(overloaded):
+            solution = self._solution(self._chords.export(values), values, duals)
+            self._last, overloaded = solution.trade, self._overloaded(solution.trade)
+            passed, misfit = self._passed_steps(solution, accuracy), self._misfit(solution.trade)
+            cells, complete = np.flatnonzero(misfit > accuracy), not any(map(len, (overloaded, *passed)))
+            if complete and not len(cells):
                 return solution
             hint, urgent = solution.trade, cells
-            if accuracy <= EXACT and not len(overloaded) and misfit.max() < _NEWTON_RANGE:
-                exact = self._on_slopes(solution.trade, values)
-                if exact is not None:
-                    unsettled = self._unsettled_periods(exact)
+            if accuracy <= EXACT and complete and misfit.max() < _NEWTON_RANGE:
+                self._effort.spend(30_000 + 30 * self._programme.rows)
+                step = onto_slopes(self.market, self._programme, self._chords, solution.trade, values)
+                if step is not None:
+                    exact = self._solution(*step)
+                    unsettled = self._unsettled_periods(exact, step[1])
                     if not unsettled.any():
                         return exact
-                    hint, urgent = exact.trade, cells[unsettled[cells // self.market.zones]]
+                    hint, urgent = exact.trade, cells[unsettled[self.market.cells.period[cells]]]
             self._add_limits(overloaded)
+            self._open_steps(*passed)
             refined = self._refine(urgent, solution.trade, hint) or self._refine(cells, solution.trade, hint)
-            if not refined and not len(overloaded):
+            if complete and not refined:
                 # The chords are as short as the solver can tell apart.
                 return solution
         raise SolverFailed("the trade did not settle on the curves")
 
+    def _steps(self, ratios: Floats) -> list[tuple[StepColumns, Floats | float]]:
+        """Each with its blocks' ratios."""
+        both = (self._held_steps, 1.0), (self._known_steps, ratios[self.blocks.steps.block])
+        return [pair for pair in both if len(pair[0].steps)]
+
     def _solution(self, export: Floats, values: Floats, duals: Floats) -> Solution:
         shadow_prices = np.zeros(len(self.market.margins))
-        shadow_prices[self._limits] = np.maximum(-duals[self._first_limit :], 0)
-        rule_prices = np.maximum(-duals[self._balances : self._first_limit], 0) * self._rule_scale
-        values = values / self._scale
-        trade = Trade(export, values[: self._flows], duals[: self._balances], shadow_prices)
-        return Solution(trade, values[self._flows :], rule_prices)
+        shadow_prices[self._limits] = np.maximum(-duals[self._limit_rows], 0)
+        rule_prices = np.maximum(-duals[self._balances :][: len(self._rule_scale)], 0) * self._rule_scale
+        flows, ratios = np.split(values[: len(self._scale)] / self._scale, [self._flows])
+        step_cost = 0.0
+        for steps, own_ratios in self._steps(ratios):
+            taken = steps.taken(values, own_ratios)
+            export = export + np.bincount(steps.cell, taken, len(export))
+            step_cost += float(taken @ steps.steps.price)
+        return Solution(
+            Trade(export, flows, duals[: self._balances], shadow_prices), ratios, rule_prices, step_cost
+        )
 
     def _misfit(self, trade: Trade) -> Floats:
         """By cell, how far its price is from what its curve allows."""
         low, high = self.market.curves.price_range(trade.export, MW / 2)
-        prices = trade.prices[self.market.zone_rows]
-        misfit: Floats = np.maximum(low - prices, prices - high)
-        return misfit
+        prices = self.market.cell_prices(trade)
+        return np.where(self._with_curve, np.maximum(low - prices, prices - high), -np.inf)
+
+    def _passed_steps(self, solution: Solution, accuracy: float) -> tuple[Ints, Ints]:
+        held = known = np.zeros(0, dtype=np.intp)
+        if len(self._held_steps.steps):
+            held = self._held_steps.passed(solution.trade, True, accuracy)
+        if len(self.blocks.steps):
+            # The steps of an order that is out, and would stay out, do not matter.
+            wanted = (self.upper[self._flows :] > 0) & (self.block_margins(solution) > 0)
+            live = (wanted | (solution.ratios > RATIO))[self.blocks.steps.block]
+            known = self._known_steps.passed(solution.trade, live, accuracy)
+        return held, known
+
+    def _open_steps(self, held: Ints, known: Ints) -> bool:
+        if len(held):
+            self._held_steps.open(held)
+        if len(known):
+            columns = self._flows + self.blocks.steps.block[known]
+            self._known_steps.open(known)
+            self._known_steps.tie(known, columns, self._scale[columns])
+        return bool(len(held) or len(known))
 
     def _overloaded(self, trade: Trade) -> Ints:
         """The worst few limits of each period that are broken and not yet in the programme."""
@@ -160,6 +205,7 @@ class TradeModel:
 
     def _add_limits(self, limits: Ints) -> None:
         if len(limits):
+            self._limit_rows = np.append(self._limit_rows, self._programme.rows + np.arange(len(limits)))
             self._programme.add_rows(
                 np.full(len(limits), -np.inf), self.market.margins[limits], self.market.limits[limits]
             )
@@ -169,8 +215,8 @@ class TradeModel:
         """The truth lies near where a zone is, or near where its price would put it."""
         if not len(cells):
             return False
-        curves, rows = self.market.curves, self.market.zone_rows[cells]
-        here, there = trade.export[cells], curves.export_at(cells, trade.prices[rows])
+        curves = self.market.curves
+        here, there = trade.export[cells], curves.export_at(cells, self.market.cell_prices(trade)[cells])
         around_cells, points = self._chords.around(cells, here)
         sloped = curves.slope[curves.piece_at(cells, here)] > 0
         # On a flat piece only its corners matter.
@@ -183,65 +229,16 @@ class TradeModel:
             np.concatenate([around_cells, cells, cells, cells]), np.concatenate([points.ravel(), more])
         )
 
-    def _on_slopes(self, trade: Trade, values: Floats) -> Solution | None:
-        market, curves, chords = self.market, self.market.curves, self._chords
-        self._effort.spend(30_000 + 30 * self._programme.rows)
-        basic_columns, slack_rows = self._programme.basic()
-        columns, basic_chords = basic_columns[basic_columns < len(values)], chords.among(basic_columns)
-
-        low, high = curves.price_range(trade.export)
-        prices = trade.prices[market.zone_rows]
-        probe = trade.export + np.where(prices > (low + high.clip(max=1e300)) / 2, MW, -MW)
-        cell = chords.cell[basic_chords]
-        start, stop = chords.start[basic_chords], chords.stop[basic_chords]
-        probe[cell] = np.clip(trade.export[cell], start, np.nextafter(stop, -np.inf))
-        pieces = curves.piece_at(curves.cells, probe)
-        free = (curves.slope[pieces] > 0) & (
-            (prices <= low) | (prices >= high) | (high - low < 4 * MW * curves.slope[pieces])
-        )
-        free[cell] = True
-        cells = np.flatnonzero(free)
-
-        limits = market.limits[self._limits]
-        limits = sparse.csr_array(
-            (limits.data, limits.indices, limits.indptr), (len(self._limits), len(values))
-        )
-        places = (market.zone_rows[cells], np.arange(len(cells)))
-        supplies = sparse.csc_array((np.ones(len(cells)), places), (self._programme.rows, len(cells)))
-        active = np.ones(self._programme.rows, dtype=bool)
-        active[slack_rows] = False
-        active[market.zone_rows[cells]] = True
-        matrix = sparse.hstack(
-            [sparse.vstack([self._rows, limits], format="csc")[:, columns], supplies], format="csc"
-        )
-        step = newton_step(
-            matrix[active],
-            np.concatenate([np.zeros(len(columns)), curves.slope[pieces[cells]]]),
-            np.concatenate(
-                [(self._cost / self._scale)[columns], curves.price_on(pieces[cells], trade.export[cells])]
-            ),
-        )
-        if step is None:
-            return None
-        export, values, duals = trade.export.copy(), values.copy(), np.zeros(self._programme.rows)
-        values[columns] += step[0][: len(columns)]
-        export[cells] += step[0][len(columns) :]
-        duals[active] = step[1]
-        return self._solution(export, values, duals)
-
     def block_margins(self, solution: Solution) -> Floats:
         """What each block earns in full, after the price of the rules that it takes up."""
         surplus = self.blocks.surplus(self.market.zone_prices(solution.trade))
         margins: Floats = surplus - solution.rule_prices @ self.blocks.rules[0]
         return margins
 
-    def _unsettled_periods(self, solution: Solution) -> Flags:
+    def _unsettled_periods(self, solution: Solution, columns: Floats) -> Flags:
         """Where the solution breaks a condition of optimality."""
         market, blocks, trade, curves = self.market, self.blocks, solution.trade, self.market.curves
-        imbalance = market.balance @ trade.flows
-        imbalance[market.zone_rows] += (
-            trade.export - curves.least - self._demand + blocks.export @ solution.ratios
-        )
+        imbalance = market.imbalance(trade, self._held_export + blocks.export @ solution.ratios)
         values = np.concatenate([trade.flows, solution.ratios])
         margins = np.concatenate([market.flow_margins(trade), self.block_margins(solution) / blocks.volume])
         slack = MW / 10 / self._scale
@@ -250,12 +247,15 @@ class TradeModel:
             (values > self.lower + slack) & (margins < -EXACT)
         )
         off_curve = (trade.export < curves.least - MW / 10) | (trade.export > curves.most + MW / 10)
-        off_curve |= self._misfit(trade) > EXACT
+        off_curve = (off_curve & self._with_curve) | (self._misfit(trade) > EXACT)
 
         unsettled: Flags = (np.abs(imbalance) > MW).reshape(market.periods, -1).any(axis=1)
         unsettled[market.flow_period[wrong[: self._flows]]] = True
         unsettled[market.limit_period[market.limits @ trade.flows > market.margins + MW]] = True
-        unsettled[np.flatnonzero(off_curve) // market.zones] = True
+        unsettled[market.cells.period[off_curve]] = True
+        for steps, ratios in self._steps(solution.ratios):
+            misplaced = steps.misplaced(trade, steps.taken(columns, ratios), ratios, MW / 10, EXACT)
+            unsettled[steps.steps.period[misplaced]] = True
         unsettled |= (
             wrong[self._flows :].any() or (blocks.rules[0] @ solution.ratios > blocks.rules[1] + RATIO).any()
         )

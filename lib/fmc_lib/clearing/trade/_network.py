@@ -7,11 +7,27 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
 from fmc_lib.arrays import Floats
-from fmc_schemas import Constraint, LongTermAllocation, Network, PriceDifferenceBid, Region
+from fmc_schemas import Constraint, Limit, LongTermAllocation, Network, PriceDifferenceBid, Region
+
+
+class Bound(NamedTuple):
+    """One side of a limit's level or ramp."""
+
+    limit: str
+    field: str
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.field in ("max", "ramp_up") else -1
+
+    @property
+    def ramp(self) -> bool:
+        return self.field.startswith("ramp")
 
 
 @dataclass(frozen=True)
@@ -22,9 +38,11 @@ class PeriodNetwork:
     upper: Floats
     cost: Floats
     balance: Floats  # a row per zone, then per region
-    limits: Floats  # a row per constraint, then per long-term border
+    limits: Floats  # a row per constraint, then per long-term border, then per bound
     margins: Floats
+    earlier: Floats  # the last rows, which are ramps, on the columns of the period before
     constraints: list[tuple[str, str]]  # region and id
+    bounds: list[Bound]
     bids: list[PriceDifferenceBid]
 
 
@@ -36,10 +54,11 @@ class Layout:
         self.zone_index = {zone: n for n, zone in enumerate(self.zones)}
         self.regions = sorted(network.regions, key=lambda region: region.id)
         self.links = sorted(network.links, key=lambda link: link.id)
+        self.limits = {limit.id: limit for limit in sorted(network.limits, key=lambda limit: limit.id)}
         self.width = 0
         self.positions = {region.id: self._take(len(region.zones)) for region in self.regions}
         self.forward = self._take(len(self.links))
-        # A link without losses needs one column only, and leaves its backward one at 0.
+        # A link without losses or a tariff needs one column only, and leaves its backward one at 0.
         self.backward = self._take(len(self.links))
         self.lossy = np.array([link.loss > 0 for link in self.links], dtype=bool)
         mixed = [region for region in self.regions if region.lta]
@@ -84,7 +103,14 @@ def _period_network(
         for region, domain in domains.items()
         for row in domain.rows[period].tolist()
     ]
-    height = len(constraints) + sum(len(region.lta) for region in layout.regions)
+    bounds = [
+        Bound(name, field)
+        for field in ("min", "max", "ramp_down", "ramp_up")
+        for name, limit in layout.limits.items()
+        if getattr(limit, field) is not None
+        and (period or limit.initial is not None or field in ("min", "max"))
+    ]
+    height = len(constraints) + sum(len(region.lta) for region in layout.regions) + len(bounds)
     network = PeriodNetwork(
         lower=np.zeros(width),
         upper=np.zeros(width),
@@ -92,12 +118,15 @@ def _period_network(
         balance=np.zeros((len(layout.zones) + len(layout.regions), width)),
         limits=np.zeros((height, width)),
         margins=np.zeros(height),
+        earlier=np.zeros((sum(bound.ramp for bound in bounds) if period else 0, layout.width)),
         constraints=constraints,
+        bounds=bounds,
         bids=bids,
     )
     _add_regions(network, layout, domains, period)
     _add_long_term_borders(network, layout, period)
     _add_links(network, layout, period)
+    _add_limits(network, layout, period)
     _add_bids(network, layout)
     return network
 
@@ -138,12 +167,38 @@ def _add_links(network: PeriodNetwork, layout: Layout, period: int) -> None:
     for link, forward, backward in zip(layout.links, layout.forward, layout.backward, strict=True):
         ends = [layout.zone_index[link.from_zone], layout.zone_index[link.to_zone]]
         network.balance[ends, forward] = -1, 1 - link.loss
-        network.upper[forward] = _in_period(link.capacity_forward, period)
-        if link.loss > 0:
+        ahead, back = _in_period(link.capacity_forward, period), _in_period(link.capacity_backward, period)
+        if link.loss > 0 or link.tariff:
             network.balance[ends, backward] = 1 - link.loss, -1
-            network.upper[backward] = _in_period(link.capacity_backward, period)
+            network.lower[[forward, backward]] = max(-back, 0), max(-ahead, 0)
+            network.upper[[forward, backward]] = max(ahead, 0), max(back, 0)
+            network.cost[[forward, backward]] = _in_period(link.tariff, period)
         else:
-            network.lower[forward] = -_in_period(link.capacity_backward, period)
+            network.lower[forward], network.upper[forward] = -back, ahead
+
+
+def _add_limits(network: PeriodNetwork, layout: Layout, period: int) -> None:
+    sums = {name: _sum(network, layout, limit) for name, limit in layout.limits.items()}
+    for row, bound in enumerate(network.bounds, -len(network.bounds)):
+        limit = layout.limits[bound.limit]
+        value = _in_period(getattr(limit, bound.field), period)
+        network.limits[row, : layout.width] = bound.sign * sums[bound.limit]
+        network.margins[row] = value if bound.ramp else bound.sign * value
+        if bound.ramp and period:
+            network.earlier[row] = -bound.sign * sums[bound.limit]
+        elif bound.ramp:
+            network.margins[row] += bound.sign * (limit.initial or 0.0)
+
+
+def _sum(network: PeriodNetwork, layout: Layout, limit: Limit) -> Floats:
+    """A limit's sum in the network's own flows. A net position is all that they take out of its zone."""
+    row = np.zeros(layout.width)
+    for zone, factor in sorted(limit.zones.items()):
+        row -= factor * network.balance[layout.zone_index[zone], : layout.width]
+    factors = np.array([limit.links.get(link.id, 0.0) for link in layout.links])
+    row[layout.forward] += factors
+    row[layout.backward] -= factors
+    return row
 
 
 def _add_bids(network: PeriodNetwork, layout: Layout) -> None:

@@ -4,12 +4,11 @@ The method is primal active-set. Unlike a general quadratic solver it starts ins
 it, so every answer is valid.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from fmc_lib.arrays import Floats
 from fmc_lib.solver import Effort, SolverFailed
@@ -41,27 +40,9 @@ class Polytope:
     def spanned(cls, point: Floats, basis: Floats) -> Self:
         return cls(point, basis, np.zeros((0, basis.shape[1])), np.zeros(0))
 
-    @classmethod
-    def product(cls, parts: Sequence["Polytope"]) -> Self:
-        return cls(
-            np.concatenate([part.point for part in parts]),
-            block_diag(*(part.basis for part in parts)),
-            block_diag(*(part.rows for part in parts)),
-            np.concatenate([part.slack for part in parts]),
-        )
-
     @property
     def is_point(self) -> bool:
         return not self.basis.shape[1]
-
-    def limited(self, rows: Floats, room: Floats) -> Self:
-        """The part in which `rows` times the move from `point` is at most `room`."""
-        return self._with_rows(rows @ self.basis, room)
-
-    def bounded(self, lower: Floats, upper: Floats) -> Self:
-        """The part within these bounds, which `point` meets but for rounding."""
-        room = np.concatenate([upper - self.point, self.point - lower]).clip(0)
-        return self._with_rows(np.vstack([self.basis, -self.basis]), room)
 
     def _with_rows(self, rows: Floats, room: Floats) -> Self:
         matters = np.isfinite(room) & ((room < 0) | (np.abs(rows) > _ZERO).any(axis=1))

@@ -15,7 +15,7 @@ from fmc_lib.connection import Connection
 from fmc_lib.errors import NotYet
 from fmc_schemas import Auction, ByZone, Network, PublicResult
 from fmc_schemas.shared_domain import intersection
-from fmc_schemas.welfare import Welfare, ZoneWelfare
+from fmc_schemas.welfare import Welfare, ZoneWelfare, by_zone, tariffs_paid
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -38,20 +38,26 @@ class Background:
     def welfare(self, auction_id: str, auction: Auction, result: PublicResult) -> Welfare:
         if auction_id not in self._welfares:
             hosts = {
-                z: px for z, px in self._directory.hosts(auction).items() if z not in result.decoupled_zones
+                book: exchange
+                for book, exchange in self._directory.hosts(auction).items()
+                if book.zone not in result.decoupled_zones and book.exchange not in result.decoupled_exchanges
             }
+            # Only tariffs need the network, and only links have them.
+            tariffs = tariffs_paid(auction, self.network(auction_id), result) if result.link_flows else 0.0
             with self._in_turn("welfare", auction_id):
                 if auction_id not in self._welfares:
                     exchanges = list(dict.fromkeys(hosts.values()))
                     answers = self._ask(
                         auction_id, exchanges, "GET welfare", ByZone[ZoneWelfare], _EXCHANGE_SECONDS
                     )
-                    zones = {zone: own for zone, px in hosts.items() if (own := answers[px].zones.get(zone))}
-                    if len(zones) + len(result.decoupled_zones) < sum(
-                        not zone.virtual for zone in auction.zones
-                    ):
+                    parts = [
+                        (b.zone, own) for b, px in hosts.items() if (own := answers[px].zones.get(b.zone))
+                    ]
+                    zones = by_zone(parts)
+                    unanswered = sum(not zone.virtual for zone in auction.zones) - len(zones)
+                    if len(parts) < len(hosts) or unanswered > len(result.decoupled_zones):
                         raise NotYet("no exchange answers for one of the auction's zones")
-                    self._welfares[auction_id] = Welfare.of(result, zones)
+                    self._welfares[auction_id] = Welfare.of(result, zones, tariffs)
         return self._welfares[auction_id]
 
     def _network(self, auction_id: str) -> Network:

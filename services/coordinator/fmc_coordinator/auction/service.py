@@ -12,8 +12,9 @@ from prometheus_client import Counter
 from fmc_coordinator.auction import store
 from fmc_coordinator.auction._background import Background
 from fmc_coordinator.auction._bids import BidBook
-from fmc_coordinator.auction.run import Calls, Directory, Run, Trace, Witnesses
+from fmc_coordinator.auction.run import Calls, Directory, Run, Trace, Witnesses, decoupled_among
 from fmc_coordinator.settings import CoordinatorSettings
+from fmc_lib.clearing import BookId
 from fmc_lib.connection import Connection
 from fmc_lib.errors import CannotStart, Conflict, Invalid, NotFound
 from fmc_lib.service import Caller, Party, advance, closing
@@ -32,7 +33,10 @@ class DayAhead:
         self.bids = BidBook(settings, self._database, self._auctions)
         self._directory = Directory(
             [self._connect(peer) for peer in settings.tsos],
-            {self._connect(peer): peer.zones for peer in settings.exchanges},
+            {
+                self._connect(peer): [BookId(zone, peer.exchange or peer.name) for zone in peer.zones]
+                for peer in settings.exchanges
+            },
         )
         self._trace = Trace(settings.trace_file) if settings.trace_file else None
         self._retries = Counter(
@@ -64,7 +68,7 @@ class DayAhead:
             thread.join(_SECONDS_TO_STOP)
 
     def require_exchanges(self, auction: Auction) -> None:
-        hosts = self._directory.hosts(auction)
+        hosts = {book.zone for book in self._directory.hosts(auction)}
         if zones := [zone.id for zone in auction.zones if not zone.virtual and zone.id not in hosts]:
             raise Invalid(
                 [f"zone {zone!r}: the coordinator's settings name no exchange for it" for zone in zones]
@@ -109,19 +113,23 @@ class DayAhead:
             refused=[name for name in schedule.refused if name in own],
         )
 
-    def exchange_names(self, auction: Auction) -> dict[str, str]:
-        """By zone."""
-        return {zone: host.name for zone, host in self._directory.hosts(auction).items()}
+    def exchange_names(self, auction: Auction) -> dict[str, dict[str, str]]:
+        """By zone, each exchange's name in results, and its name as a peer."""
+        names: dict[str, dict[str, str]] = {}
+        for book, host in self._directory.hosts(auction).items():
+            names.setdefault(book.zone, {})[book.exchange] = host.name
+        return names
 
     def _parties(self, auction_id: str, state: str, stored: Any, run: Run | None) -> Iterator[PartyStatus]:
         hosts = self._directory.hosts(self._auctions.definition(auction_id))
-        decoupled = json.loads(stored.decoupled) if stored else {}
+        decoupled = decoupled_among(hosts, stored.decoupled) if stored else {}
         faults = dict(run.witnesses.faults) if run else {}
         for peer in dict.fromkeys([*self._directory.tsos, *hosts.values()]):
-            zones = [zone for zone, host in hosts.items() if host is peer]
+            books = [book for book, host in hosts.items() if host is peer]
+            zones = [book.zone for book in books]
             own: dict[str, object] = {"state": "coupled" if peer in faults else "waiting"}
-            if zones and zones[0] in decoupled:
-                own = {"state": "decoupled", "reason": decoupled[zones[0]]}
+            if books and books[0] in decoupled:
+                own = {"state": "decoupled", "reason": decoupled[books[0]]}
             elif faults.get(peer):
                 own = {"state": "retrying", "reason": faults[peer]}
             elif state == "published":

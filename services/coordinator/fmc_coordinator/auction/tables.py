@@ -14,7 +14,7 @@ bids = sa.Table(
     sa.Column("bid", sa.Text, nullable=False),
 )
 
-# Storing the result is the decision; it is shown once the auction is published. `decoupled` is JSON, zone to
+# Storing the result is the decision; it is shown once the auction is published. `decoupled` is JSON, book to
 # reason. `told` says that every party has heard the outcome.
 runs = sa.Table(
     "runs",

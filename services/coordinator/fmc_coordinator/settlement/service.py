@@ -12,7 +12,7 @@ class Accounts:
 
     def settle(self, auction_id: str) -> None:
         auction, everyone = self._auctions.definition(auction_id), Caller("operator", self._settings.name)
-        exchanges = {zone: {name: name} for zone, name in self._day_ahead.exchange_names(auction).items()}
+        exchanges = self._day_ahead.exchange_names(auction)
         bids, accepted = (
             self._day_ahead.bids.read(auction_id, everyone),
             self._day_ahead.bid_schedule(auction_id, everyone).accepted,

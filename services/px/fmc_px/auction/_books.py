@@ -80,8 +80,10 @@ class Books:
         with self._database.reading() as connection:
             number = store.book_number(connection, auction_id, zone.id)
             curves, blocks = store.curve_rows(connection, number), store.block_orders(connection, number)
-        curves = [row[:6] for row in curves]
-        return ZoneBook.from_orders(zone, self._auctions.definition(auction_id).periods, curves, blocks)
+            complex_orders = store.complex_orders(connection, number)
+        return ZoneBook.from_orders(
+            self._auctions.definition(auction_id), zone, curves, blocks, complex_orders
+        )
 
     def firm_schedule(self, auction_id: str, zone_id: str, caller: Caller) -> OrderSchedule | str:
         self.zone(auction_id, zone_id)

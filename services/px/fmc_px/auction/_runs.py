@@ -11,7 +11,8 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
-from fmc_lib.clearing.book import ZoneMarket, ZoneSchedule, clear_alone
+from fmc_lib.clearing import clear_alone
+from fmc_lib.clearing.book import ZoneMarket
 from fmc_lib.errors import ClearedAlone, Conflict
 from fmc_lib.service import Auctions, admit_attempt, advance
 from fmc_lib.storage import Database
@@ -71,13 +72,14 @@ class Runs:
         self, auction_id: str, attempt: int, outcomes: Mapping[str, ZoneOutcome]
     ) -> dict[str, ZoneTotals]:
         """M3.7. Nobody sees the schedules until they are firm."""
-        hours = self._auctions.definition(auction_id).hours
         if left_out := {zone.id for zone in self._books.zones(auction_id)} - outcomes.keys():
             raise Conflict(f"the outcome leaves out zone {min(left_out)!r}, which this exchange keeps")
-        parts = self.answer(auction_id, attempt, lambda market, o: market.schedule(o, hours), outcomes)
+        parts = self.answer(auction_id, attempt, ZoneMarket.schedule, outcomes)
         with self._database.writing() as connection:
             _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
-            _save(connection, auction_id, parts, decoupled=False)
+            _save(
+                connection, auction_id, {zone: part.orders for zone, part in parts.items()}, decoupled=False
+            )
             connection.execute(runs.update().where(runs.c.auction == auction_id).values(vote=attempt))
         return {zone_id: part.totals for zone_id, part in parts.items()}
 
@@ -103,8 +105,8 @@ class Runs:
         self._close(auction_id)
         if self._auctions.state(auction_id) == "decoupled":
             return
-        hours, zones = self._auctions.definition(auction_id).hours, self._books.zones(auction_id)
-        parts = {zone.id: clear_alone(self._books.load(auction_id, zone), hours) for zone in zones}
+        auction, zones = self._auctions.definition(auction_id), self._books.zones(auction_id)
+        parts = {zone.id: clear_alone(auction, self._books.load(auction_id, zone))[1] for zone in zones}
         with self._database.writing() as connection:
             first = advance(connection, auction_id, "closed", "decoupled")
             if _vote(connection, auction_id) is not None:
@@ -144,14 +146,8 @@ def _withdraw_vote(connection: sa.Connection, auction_id: str, before: int) -> N
 
 
 def _save(
-    connection: sa.Connection, auction_id: str, parts: Mapping[str, ZoneSchedule], decoupled: bool
+    connection: sa.Connection, auction_id: str, parts: Mapping[str, OrderSchedule], decoupled: bool
 ) -> None:
     for zone_id, part in parts.items():
-        record = OrderSchedule(
-            prices=part.prices,
-            accepted=part.accepted,
-            paradoxically_rejected=part.paradoxically_rejected,
-            explanations=part.explanations,
-            decoupled=decoupled,
-        )
+        record = part.model_copy(update={"decoupled": decoupled})
         store.save_schedule(connection, auction_id, zone_id, record.model_dump_json(exclude_none=True))

@@ -2,7 +2,8 @@
 
 from contextlib import closing
 
-from fmc_lib.clearing.book import MarketError, ZoneMarket, clear_alone, greatest_surplus, surpluses
+from fmc_lib.clearing import book_welfare
+from fmc_lib.clearing.book import MarketError, ZoneMarket
 from fmc_lib.connection import ServiceError, route
 from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.service import Caller, Party
@@ -46,15 +47,7 @@ class DayAhead:
 
     def _zone_welfare(self, auction_id: str, zone: Zone) -> ZoneWelfare:
         schedule, book = self.whole_schedule(auction_id, zone), self.books.load(auction_id, zone)
-        hours = self._auctions.definition(auction_id).hours
-        consumers, producers = surpluses(book, schedule.accepted, schedule.prices)
-        alone = clear_alone(book, hours)
-        return ZoneWelfare(
-            consumer_surplus=consumers * hours,
-            producer_surplus=producers * hours,
-            isolated_welfare=alone.totals.welfare * hours,
-            isolated_welfare_bound=max(greatest_surplus(book, alone.prices), alone.totals.welfare) * hours,
-        )
+        return book_welfare(self._auctions.definition(auction_id), book, schedule.accepted, schedule.prices)
 
     def _reference(self, auction_id: str) -> dict[str, list[float]]:
         """S5. It serves the first clearing alone, so no result depends on it."""

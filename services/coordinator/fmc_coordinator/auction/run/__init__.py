@@ -1,9 +1,10 @@
 """One run over the network, from gate closure until every party knows its outcome (M3.3 to M3.9, S8). Read
 `_conduct` for its course, `_peers` for what is asked, `_calls` for how, and `_vetting` for the answers;
-then `_trace`, `_decision` and `_replay` for its record. This face needs HTTP and SQL."""
+then `_decoupled`, `_trace`, `_decision` and `_replay` for its record. This face needs HTTP and SQL."""
 
 from fmc_coordinator.auction.run._calls import Abandoned, Calls, Lost, Patience, Witnesses, may_pass
 from fmc_coordinator.auction.run._conduct import Run
+from fmc_coordinator.auction.run._decoupled import decoupled_among
 from fmc_coordinator.auction.run._peers import Directory
 from fmc_coordinator.auction.run._replay import replay
 from fmc_coordinator.auction.run._trace import Trace
@@ -17,6 +18,7 @@ __all__ = [
     "Run",
     "Trace",
     "Witnesses",
+    "decoupled_among",
     "may_pass",
     "replay",
 ]

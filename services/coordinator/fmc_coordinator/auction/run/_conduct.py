@@ -4,7 +4,6 @@ It is a two-phase commit. Exchanges and TSOs vote by storing the outcome of an a
 decides by storing the result. Before that a crash only costs a new attempt, and after it nothing can fail.
 """
 
-import json
 import logging
 import math
 import threading
@@ -26,9 +25,10 @@ from fmc_coordinator.auction.run._calls import (
     may_pass,
 )
 from fmc_coordinator.auction.run._decision import DECISION, Decision
+from fmc_coordinator.auction.run._decoupled import decoupled_among, written
 from fmc_coordinator.auction.run._peers import Directory, Peers
 from fmc_coordinator.settings import CoordinatorSettings
-from fmc_lib.clearing.search import ClearingFailed, Limits, SchedulesDiffer, clear
+from fmc_lib.clearing.search import SEARCH, ClearingFailed, Limits, SchedulesDiffer, clear
 from fmc_lib.connection import Connection
 from fmc_lib.errors import NotFound, problem_type
 from fmc_lib.service import advance
@@ -105,11 +105,11 @@ class Run:
     def _decide(self, limits: RunLimits) -> None:
         with_exchanges, with_tsos = self._patience(limits)
         self._attempt = self._stored().attempt
-        decoupled: dict[str, str] = json.loads(self._stored().decoupled)
+        decoupled = decoupled_among(self._hosts, self._stored().decoupled)
         while True:
             with self._database.writing() as connection:
                 self._claim(connection, self._attempt + 1)
-                store.update_run(connection, self._id, decoupled=json.dumps(decoupled))
+                store.update_run(connection, self._id, decoupled=written(decoupled))
             self._attempt, self.iterations = self._attempt + 1, []
             with closing(Calls(self._id, self._attempt, self.witnesses, self._stopping)) as calls:
                 peers = Peers(
@@ -124,7 +124,7 @@ class Run:
                     if not self._settings.decoupling or lost.faults.keys() & set(self._directory.tsos):
                         raise
                     decoupled |= {
-                        z: str(lost.faults[px]) for z, px in self._hosts.items() if px in lost.faults
+                        book: str(lost.faults[px]) for book, px in self._hosts.items() if px in lost.faults
                     }
                     self._log.warning("decoupled: %s", lost)
             self._started = self._started or self._began
@@ -179,6 +179,9 @@ class Run:
             limits=asked,
             admitted_bids=admitted,
             course=clearing.course,
+            search=SEARCH,
+            exchanges={peer.name: book.exchange for book, peer in self._hosts.items()},
+            absent=peers.absent,
             result=clearing.result,
             bid_schedule=BidSchedule(accepted=clearing.accepted_bids, refused=refused),
         )
@@ -195,7 +198,7 @@ class Run:
             if stored.result is None:
                 untold = dict.fromkeys(exchanges, "POST release")
             else:
-                alone = {self._hosts[zone] for zone in json.loads(stored.decoupled) if zone in self._hosts}
+                alone = {self._hosts[book] for book in decoupled_among(self._hosts, stored.decoupled)}
                 untold = self._publish(calls, stored, exchanges - alone) | dict.fromkeys(
                     alone, "POST decoupling"
                 )

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from fmc_coordinator.auction.run._calls import Calls, Lost, Patience
 from fmc_coordinator.auction.run._vetting import Inconsistent, ZoneVetting
+from fmc_lib.clearing import BookId
 from fmc_lib.connection import Connection, ServiceError
 from fmc_schemas import (
     Auction,
@@ -35,13 +36,13 @@ class Directory:
     """A standing connection to each configured peer."""
 
     tsos: list[Connection]
-    exchanges: dict[Connection, list[str]]
+    exchanges: dict[Connection, list[BookId]]
 
-    def hosts(self, auction: Auction) -> dict[str, Connection]:
-        """The exchange of each zone that has one, in the order of the zones' names."""
-        known = {zone: exchange for exchange, zones in self.exchanges.items() for zone in zones}
-        names = sorted(zone.id for zone in auction.zones if not zone.virtual)
-        return {zone: known[zone] for zone in names if zone in known}
+    def hosts(self, auction: Auction) -> dict[BookId, Connection]:
+        """The exchange of each of the auction's books, in the order of their names."""
+        zones = {zone.id for zone in auction.zones if not zone.virtual}
+        known = {book: exchange for exchange, books in self.exchanges.items() for book in books}
+        return {book: known[book] for book in sorted(known) if book.zone in zones}
 
     def close(self) -> None:
         for connection in (*self.tsos, *self.exchanges):
@@ -57,14 +58,16 @@ class Peers:
         calls: Calls,
         auction_id: str,
         auction: Auction,
-        decoupled: Collection[str],
+        decoupled: Collection[BookId],
         with_exchanges: Patience,
         with_tsos: Patience,
     ) -> None:
         self._calls, self._auction_id, self._auction, self._tsos = calls, auction_id, auction, directory.tsos
         self._with_exchanges, self._with_tsos = with_exchanges, with_tsos
-        self._exchange_of = {z: px for z, px in directory.hosts(auction).items() if z not in decoupled}
-        self._vetting = {zone.id: ZoneVetting(zone, auction.periods) for zone in auction.zones}
+        hosts, zones = directory.hosts(auction), {zone.id: zone for zone in auction.zones}
+        self._exchange_of = {book: exchange for book, exchange in hosts.items() if book not in decoupled}
+        self.absent = [book for book in hosts if book in decoupled]
+        self._vetting = {book: ZoneVetting(zones[book.zone], auction.periods) for book in hosts}
 
     @property
     def waited(self) -> float:
@@ -84,37 +87,44 @@ class Peers:
         self._ask_tsos("PUT schedules", GateStatus, schedules)
 
     def admitted(self, bids: Sequence[PriceDifferenceBid]) -> list[PriceDifferenceBid]:
-        """M3.3: the bids whose participant the exchanges at both ends accept."""
-        coupled = [bid for bid in bids if {bid.from_zone, bid.to_zone} <= self._exchange_of.keys()]
-        ends = {bid.id: (self._exchange_of[bid.from_zone], self._exchange_of[bid.to_zone]) for bid in coupled}
+        """M3.3: the bids whose participant an exchange at each end accepts."""
+        in_zone: dict[str, list[Connection]] = {}
+        for book, exchange in self._exchange_of.items():
+            in_zone.setdefault(book.zone, []).append(exchange)
+        coupled = [bid for bid in bids if {bid.from_zone, bid.to_zone} <= in_zone.keys()]
         bidders: dict[Connection, set[str]] = {}
         for bid in coupled:
-            for exchange in ends[bid.id]:
+            for exchange in in_zone[bid.from_zone] + in_zone[bid.to_zone]:
                 bidders.setdefault(exchange, set()).add(bid.participant)
         answers = self._calls.together([partial(self._members_among, *asked) for asked in bidders.items()])
         members = dict(zip(bidders, answers, strict=True))
-        return [bid for bid in coupled if all(bid.participant in members[px] for px in ends[bid.id])]
 
-    def curves(self) -> dict[str, ZoneCurves]:
+        def accepted(bid: PriceDifferenceBid, zone: str) -> bool:
+            return any(bid.participant in members[exchange] for exchange in in_zone[zone])
+
+        return [bid for bid in coupled if accepted(bid, bid.from_zone) and accepted(bid, bid.to_zone)]
+
+    def curves(self) -> dict[BookId, ZoneCurves]:
         return self._round("curves", dict.fromkeys(self._exchange_of), ByZone[ZoneCurves], ZoneVetting.curves)
 
-    def reselect(self, requests: Mapping[str, Reselection]) -> dict[str, Proposal]:
+    def reselect(self, requests: Mapping[BookId, Reselection]) -> dict[BookId, Proposal]:
         return self._round("reselection", requests, ByZone[Proposal], ZoneVetting.proposal)
 
-    def margin(self, requests: Mapping[str, MarginInquiry]) -> dict[str, Margin]:
+    def margin(self, requests: Mapping[BookId, MarginInquiry]) -> dict[BookId, Margin]:
         return self._round("margin", requests, ByZone[Margin], ZoneVetting.margin)
 
-    def review(self, requests: Mapping[str, PriceProposal]) -> dict[str, Objection]:
+    def review(self, requests: Mapping[BookId, PriceProposal]) -> dict[BookId, Objection]:
         return self._round("review", requests, ByZone[Objection], ZoneVetting.objection)
 
-    def schedule(self, requests: Mapping[str, ZoneOutcome]) -> dict[str, ZoneTotals]:
+    def schedule(self, requests: Mapping[BookId, ZoneOutcome]) -> dict[BookId, ZoneTotals]:
         return self._round("outcome", requests, ByZone[ZoneTotals], ZoneVetting.totals)
 
     def blame(self) -> Lost:
         """When the schedules are not worth what was promised: the exchange that is furthest off."""
-        zone = max(self._exchange_of, key=lambda zone: self._vetting[zone].welfare_error())
-        exchange = self._exchange_of[zone]
-        return Lost({exchange: ServiceError(f"{exchange.name}: zone {zone!r} does not keep to its curves")})
+        book = max(self._exchange_of, key=lambda book: self._vetting[book].welfare_error())
+        exchange = self._exchange_of[book]
+        fault = f"{exchange.name}: zone {book.zone!r} does not keep to its curves"
+        return Lost({exchange: ServiceError(fault)})
 
     def _ask_tsos(self, step: str, answer: type[Answer], message: Message | None = None) -> list[Answer]:
         ask = self._calls.ask
@@ -137,25 +147,25 @@ class Peers:
     def _round(
         self,
         step: str,
-        requests: Mapping[str, Message | None],
+        requests: Mapping[BookId, Message | None],
         answer: type[ByZone[Answer]],
         vet_zone: Callable[[ZoneVetting, Any, Answer], None],
-    ) -> dict[str, Answer]:
-        def ask(exchange: Connection, zones: list[str]) -> dict[str, Answer]:
+    ) -> dict[BookId, Answer]:
+        def ask(exchange: Connection, books: list[BookId]) -> dict[BookId, Answer]:
             def vet(answers: ByZone[Answer]) -> None:
-                for zone in zones:
-                    if zone not in answers.zones:
-                        raise Inconsistent(f"it leaves out zone {zone!r}")
-                    vet_zone(self._vetting[zone], requests[zone], answers.zones[zone])
+                for book in books:
+                    if book.zone not in answers.zones:
+                        raise Inconsistent(f"it leaves out zone {book.zone!r}")
+                    vet_zone(self._vetting[book], requests[book], answers.zones[book.zone])
 
-            parts = {zone: part for zone in zones if (part := requests[zone]) is not None}
-            message = ByZone[type(parts[zones[0]])](zones=parts) if parts else None  # type: ignore[misc, operator]
+            parts = {book.zone: part for book in books if (part := requests[book]) is not None}
+            message = ByZone[type(requests[books[0]])](zones=parts) if parts else None  # type: ignore[misc, operator]
             answers = self._calls.ask(exchange, self._with_exchanges, f"POST {step}", answer, message, vet)
-            return {zone: answers.zones[zone] for zone in zones}
+            return {book: answers.zones[book.zone] for book in books}
 
-        zones_of: dict[Connection, list[str]] = {}
-        for zone in requests:
-            zones_of.setdefault(self._exchange_of[zone], []).append(zone)
-        replies = self._calls.together([partial(ask, *asked) for asked in zones_of.items()])
-        merged = {zone: part for reply in replies for zone, part in reply.items()}
-        return {zone: merged[zone] for zone in requests}
+        books_of: dict[Connection, list[BookId]] = {}
+        for book in requests:
+            books_of.setdefault(self._exchange_of[book], []).append(book)
+        replies = self._calls.together([partial(ask, *asked) for asked in books_of.items()])
+        merged = {book: part for reply in replies for book, part in reply.items()}
+        return {book: merged[book] for book in requests}

@@ -10,16 +10,20 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fmc_coordinator.auction.run._decision import DECISION, Decision
-from fmc_lib.clearing.search import ClearingFailed, Limits, clear
+from fmc_lib.clearing import BookId
+from fmc_lib.clearing.search import SEARCH, ClearingFailed, Limits, Selected, clear, clear_as_selected
 from fmc_lib.service import read_entries
-from fmc_lib.solver import Stopped
+from fmc_lib.solver import SolverFailed, Stopped
 from fmc_schemas import (
+    AnonymousBlock,
+    BlockChoice,
     InvalidInput,
     Margin,
     Network,
     Objection,
     Proposal,
     PublicResult,
+    Shift,
     ZoneCurves,
     ZoneTotals,
 )
@@ -30,6 +34,7 @@ from fmc_schemas.shared_domain import intersection
 Answer = TypeVar("Answer", bound=Message)
 
 _TOLERANCE = 1e-6
+_OF_THE_SEARCH = {"status", "welfare_bound", "stopped"}
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Replay:
     result: PublicResult
     messages: int
     differences: list[str]
+    searched: bool = True  # or the log is of another search, and its last blocks were taken as given
 
 
 class _Unanswered(Stopped):
@@ -46,10 +52,11 @@ class _Unanswered(Stopped):
 class _RecordedExchanges:
     waited = 0.0
 
-    def __init__(self, entries: list[dict[str, Any]]) -> None:
+    def __init__(self, entries: list[dict[str, Any]], decision: Decision) -> None:
+        self.absent = decision.absent or [BookId(zone, zone) for zone in decision.result.decoupled_zones]
         self.networks: dict[str, Network] = {}
         self.unanswered: list[str] = []
-        self._recorded: dict[tuple[str, str], list[tuple[Any, Any]]] = {}
+        self._recorded: dict[tuple[str, BookId], list[tuple[Any, Any]]] = {}
         asked = {entry["call"]: entry["body"] for entry in entries if "status" not in entry}
         # A question that was repeated counts with its last answer, which is the one that was taken.
         last = {(e["from"], e["route"], asked.get(e["call"])): e for e in entries if e.get("status") == 200}
@@ -60,38 +67,61 @@ class _RecordedExchanges:
             elif step in ("curves", "reselection", "margin", "review", "outcome"):
                 questions = json.loads(question or "{}").get("zones", {})
                 for zone, part in answer["zones"].items():
-                    self._recorded.setdefault((step, zone), []).append((questions.get(zone), part))
+                    book = BookId(zone, decision.exchanges.get(peer, peer))
+                    self._recorded.setdefault((step, book), []).append((questions.get(zone), part))
 
-    def curves(self) -> dict[str, ZoneCurves]:
-        found = sorted((zone, pairs) for (step, zone), pairs in self._recorded.items() if step == "curves")
-        return {zone: ZoneCurves.model_validate(pairs[-1][1]) for zone, pairs in found}
+    def curves(self) -> dict[BookId, ZoneCurves]:
+        found = sorted((book, pairs) for (step, book), pairs in self._recorded.items() if step == "curves")
+        return {book: ZoneCurves.model_validate(pairs[-1][1]) for book, pairs in found}
 
-    def reselect(self, requests: Mapping[str, Message]) -> dict[str, Proposal]:
+    def reselect(self, requests: Mapping[BookId, Message]) -> dict[BookId, Proposal]:
         return self._answers("reselection", requests, Proposal)
 
-    def margin(self, requests: Mapping[str, Message]) -> dict[str, Margin]:
+    def margin(self, requests: Mapping[BookId, Message]) -> dict[BookId, Margin]:
         return self._answers("margin", requests, Margin)
 
-    def review(self, requests: Mapping[str, Message]) -> dict[str, Objection]:
+    def review(self, requests: Mapping[BookId, Message]) -> dict[BookId, Objection]:
         return self._answers("review", requests, Objection)
 
-    def schedule(self, requests: Mapping[str, Message]) -> dict[str, ZoneTotals]:
+    def schedule(self, requests: Mapping[BookId, Message]) -> dict[BookId, ZoneTotals]:
         return self._answers("outcome", requests, ZoneTotals)
 
-    def _answers(self, step: str, requests: Mapping[str, Message], kind: type[Answer]) -> dict[str, Answer]:
+    def selected(self) -> dict[BookId, Selected]:
+        """The blocks that the run ended with."""
+        selected = {}
+        for (step, book), pairs in sorted(self._recorded.items()):
+            if step == "outcome":
+                choice = BlockChoice.model_validate(pairs[-1][0]["choice"])
+                shifts = {asked["proposal"]: own["shift"] for asked, own in self._of("reselection", book)}
+                answers = [own for step in ("margin", "review") for _, own in self._of(step, book)]
+                blocks = {block["number"]: block for own in answers for block in own["disclosed"]}
+                selected[book] = Selected(
+                    choice,
+                    Shift.model_validate(shifts[choice.selection]) if choice.selection else None,
+                    [AnonymousBlock.model_validate(blocks[number]) for number in choice.ratios],
+                    ZoneTotals.model_validate(pairs[-1][1]),
+                )
+        return selected
+
+    def _of(self, step: str, book: BookId) -> list[tuple[Any, Any]]:
+        return self._recorded.get((step, book), [])
+
+    def _answers(
+        self, step: str, requests: Mapping[BookId, Message], kind: type[Answer]
+    ) -> dict[BookId, Answer]:
         answers = {}
-        for zone, request in requests.items():
+        for book, request in requests.items():
             question, pairs = (
                 request.model_dump(mode="json", exclude_none=True),
-                self._recorded.get((step, zone), []),
+                self._of(step, book),
             )
             fitting = (answer for asked, answer in pairs if next(_differences(asked, question), None) is None)
             if (answer := next(fitting, None)) is None:
                 self.unanswered.append(
-                    f"the log has no {step} for zone {zone!r} like the one that is computed"
+                    f"the log has no {step} for zone {book.zone!r} like the one that is computed"
                 )
                 raise _Unanswered
-            answers[zone] = kind.model_validate(answer)
+            answers[book] = kind.model_validate(answer)
         return answers
 
 
@@ -114,23 +144,34 @@ def _replay(log: Path, published: PublicResult | None) -> Replay:
     # A log can outlast its database, and then holds the same attempt's number twice.
     leading = islice(read_entries(log), start, end)
     entries = [e for e in leading if e.get("attempt") == last["attempt"] and {"call", "body"} <= e.keys()]
-    exchanges, asked, course = _RecordedExchanges(entries), decision.limits, decision.course
+    exchanges, asked, course = _RecordedExchanges(entries, decision), decision.limits, decision.course
     published = published or decision.result
     limits = Limits(math.inf, asked.max_iterations, asked.gap, time.monotonic(), course=course)
-    network = intersection(exchanges.networks)
+    terms = decision.auction, intersection(exchanges.networks), decision.admitted_bids
+    searched = decision.search == SEARCH
     try:
-        again = clear(decision.auction, network, decision.admitted_bids, exchanges, limits, lambda _: None)
-    except (_Unanswered, ClearingFailed) as error:
+        if searched:
+            again = clear(*terms, exchanges, limits, lambda _: None)
+        else:
+            again = clear_as_selected(*terms, exchanges.curves(), exchanges.selected(), exchanges.absent)
+    except (_Unanswered, ClearingFailed, SolverFailed) as error:
         return Replay(published, len(entries), exchanges.unanswered or [str(error)])
     ours, theirs = _compared(again.result), _compared(published)
-    if course.stopped_after is not None:
+    if not searched:
+        # What the search itself found cannot be computed again, nor ties that it had no time to break.
+        kept = ["welfare"] if course.ties_left else ours.keys() - _OF_THE_SEARCH
+        ours, theirs = (
+            {key: own[key] for key in kept if key in decision.result.model_fields_set & own.keys()}
+            for own in (ours, theirs)
+        )
+    elif course.stopped_after is not None:
         # The clock stopped the search between two rounds, and the replay may go on to a tighter bound.
         ours["welfare_bound"] = max(ours["welfare_bound"], theirs["welfare_bound"])
     differences = [*_differences(theirs, ours)]
-    differences += _differences(
-        decision.bid_schedule.accepted, again.accepted_bids, ("price_difference_bids",)
-    )
-    return Replay(published, len(entries), differences)
+    if searched or not course.ties_left:
+        bids = decision.bid_schedule.accepted, again.accepted_bids
+        differences += _differences(*bids, ("price_difference_bids",))
+    return Replay(published, len(entries), differences, searched)
 
 
 def _compared(result: PublicResult) -> dict[str, Any]:

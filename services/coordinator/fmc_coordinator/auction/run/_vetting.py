@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fmc_lib.clearing.trade import Curves
+from fmc_lib.clearing.trade import ComplexSteps, Curves
 from fmc_schemas import (
     AnonymousBlock,
     Margin,
@@ -15,13 +15,14 @@ from fmc_schemas import (
     Proposal,
     Reselection,
     Shift,
+    Steps,
     Zone,
     ZoneCurves,
     ZoneOutcome,
     ZoneTotals,
 )
 
-_MOST_MW = 1e13
+_MOST_MW, _MOST_FIXED_TERMS = 1e13, 1e20
 _MW = 1e-3
 
 
@@ -44,14 +45,22 @@ class ZoneVetting:
         self._require(((totals >= 0) & (totals <= _MOST_MW)).all(), "the blocks' totals are out of range")
         for period, curve in enumerate(book.curves, 1):
             self._curve(curve, f"the curve of period {period}")
+        for longer in book.longer_curves:
+            name, sells = f"the longer curve of period {longer.first_period}", longer.side == "sell"
+            self._curve(longer, name)
+            self._require(
+                longer.first_period + longer.periods <= self._periods + 1, f"{name} outlasts the day"
+            )
+            bought = 0.0 if sells else sum(map(abs, longer.quantities))
+            one_sided = abs(longer.least_export + bought) <= _MW + 1e-9 * bought
+            self._require(one_sided and longer.periods <= 4, f"{name} mixes sides, or lasts over an hour")
         self._book, self._reach = book, (-totals[1] * (1 + 1e-9) - _MW, totals[0] * (1 + 1e-9) + _MW)
         self._dearest = max(-self._zone.price_min, self._zone.price_max, 1.0) * (totals.sum() + 1)
 
     def proposal(self, asked: Reselection, proposal: Proposal) -> None:
         self._profile(proposal.shift.net_export, "its block selection")
-        self._require(
-            abs(proposal.shift.cost) <= self._dearest, "its selection costs more than its blocks can"
-        )
+        self._cost(proposal.shift.cost, "its selection")
+        self._steps(proposal.shift.steps)
         self._surplus(proposal.greatest_surplus)
         self._shifts[asked.proposal] = proposal.shift
 
@@ -76,11 +85,25 @@ class ZoneVetting:
         asked, totals = self._outcome
         shift = self._shifts[asked.choice.selection]
         export, cost = np.subtract(asked.net_export, shift.net_export), shift.cost
+        steps = [(1.0, shift.steps)]
         for number, ratio in asked.choice.ratios.items():
-            change = (ratio - self._known[number].ratio) * np.array(self._known[number].net_export)
-            export, cost = export - change, cost + self._known[number].price * change.sum()
-        curves = Curves.from_messages(self._book.curves)
-        return abs(totals.welfare + cost + float(curves.cost_at(curves.cells, export).sum()))
+            block = self._known[number]
+            change = ratio - block.ratio
+            export -= change * np.array(block.net_export)
+            cost += change * (block.price * sum(block.net_export) if block.cost is None else block.cost)
+            steps.append((change, block.steps))
+        # Each step that is in the money is filled, and one at the money costs its price.
+        prices, step_export = np.array(asked.prices), np.array(asked.step_export or [0.0] * self._periods)
+        for share, own in steps:
+            earned = ComplexSteps.from_messages([(0, -1, own)]).surplus(prices[:, None])
+            cost -= share * float(earned.sum())
+        export, cost = export - step_export, cost + float(prices @ step_export)
+        for longer, own_export in zip(self._book.longer_curves, asked.longer_exports, strict=True):
+            export[longer.first_period - 1 :][: longer.periods] -= own_export
+        curves = Curves.from_messages([*self._book.curves, *self._book.longer_curves])
+        lengths = [1] * self._periods + [longer.periods for longer in self._book.longer_curves]
+        cost += float(curves.cost_at(curves.cells, np.append(export, asked.longer_exports)) @ lengths)
+        return abs(totals.welfare + cost)
 
     def _require(self, holds: bool | np.bool_, fault: str) -> None:
         if not holds:
@@ -109,6 +132,21 @@ class ZoneVetting:
         least, most = self._reach
         self._require(((least <= net_export) & (most >= net_export)).all(), f"{name} exceeds all its blocks")
 
+    def _cost(self, cost: float, name: str) -> None:
+        fixed_terms = _MOST_FIXED_TERMS if self._book.complex_orders and cost > 0 else 0.0
+        self._require(abs(cost) <= self._dearest + fixed_terms, f"{name} costs more than its blocks can")
+
+    def _steps(self, steps: Steps | None) -> None:
+        if steps is None:
+            return
+        self._require(self._book.complex_orders, "it has steps, but no complex orders")
+        alike = len(steps.periods) == len(steps.prices) == len(steps.quantities)
+        self._require(alike, "its steps have lists of unlike lengths")
+        periods, prices, sizes = np.array(steps.periods), np.array(steps.prices), np.abs(steps.quantities)
+        self._require(((periods >= 1) & (periods <= self._periods)).all(), "a step is outside the day")
+        priced = (prices >= self._zone.price_min) & (prices <= self._zone.price_max)
+        self._require((priced & (sizes > 0) & (sizes <= _MOST_MW)).all(), "a step is empty, or out of range")
+
     def _surplus(self, surplus: float) -> None:
         self._require(0 <= surplus < 1e30, "its blocks' greatest surplus is out of range")
 
@@ -117,8 +155,14 @@ class ZoneVetting:
         self._require(len(parents) == len(blocks), "it discloses a block twice")
         for block in blocks:
             self._profile(block.net_export, "a block")
-            priced = self._zone.price_min <= block.price <= self._zone.price_max
-            self._require(priced and any(block.net_export), "a block is empty, or priced outside the limits")
+            self._steps(block.steps)
+            if block.cost is None:
+                sound = self._zone.price_min <= block.price <= self._zone.price_max and any(block.net_export)
+                self._require(sound, "a block is empty, or priced outside the limits")
+            else:
+                self._cost(block.cost, "a loop or complex order")
+            whole = block.min_ratio == 1 and block.parent is None and block.exclusive_group is None
+            self._require(whole or not block.steps, "a complex order is divisible, or has a family")
             self._require(block.number < self._book.blocks, "it discloses more blocks than it has")
             self._known[block.number] = block
         while rooted := [number for number, parent in parents.items() if parent not in parents]:
