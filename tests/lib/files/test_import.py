@@ -7,7 +7,7 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from deployment import command, saved
+from deployment import command
 from markets import cleared, market
 
 ORDERS = """\
@@ -23,26 +23,6 @@ timestamp,element,ram,FR,BE
 2026-03-17 00:00,Liège,1500.25,0.25,-0.125
 2026-03-17 01:00,Liège,-3,0.5,0
 """
-
-
-@pytest.fixture
-def run(tmp_path):
-    """The case that an import writes; None if it is refused, which must leave no file."""
-
-    def run(kind, *contents, flags=(), into=None):
-        out, files = tmp_path / "case.json", [tmp_path / f"file{n}" for n in range(len(contents))]
-        out.unlink(missing_ok=True)
-        before = saved(tmp_path, into).read_bytes() if into else None
-        for file, content in zip(files, contents, strict=True):
-            file.write_bytes(content if isinstance(content, bytes) else content.encode())
-        code, run.printed = command(
-            "import", kind, *files, "--into" if kind == "orders" else "--out", out, *flags
-        )
-        if code:
-            assert (code, out.read_bytes() if out.exists() else None) == (2, before)
-        return None if code else json.loads(out.read_text())
-
-    return run
 
 
 def workbook(text):
@@ -139,6 +119,12 @@ def test_the_template_clears(run, tmp_path, ending):
         case["price_difference_bids"][0]["to"],
         case["books"]["North"]["curve_orders"][1]["price_end"],
     ) == ("South", 55)
+    south = case["books"]["South"]
+    (turbine,) = south["complex_orders"]
+    assert (len(turbine["steps"]), turbine["fixed_term"], turbine["min_volume"]) == (3, 500, 50)
+    assert [block["loop"] for block in case["books"]["North"]["block_orders"]] == ["cycle"] * 2
+    hour, roof = south["curve_orders"][2:]
+    assert (case["mtu_minutes"], case["periods"], hour["periods"], roof["exchange"]) == (15, 4, 4, "Harbour")
     assert cleared(case).welfare > 0
 
 
