@@ -5,12 +5,14 @@ import io
 import json
 
 import httpx
+import numpy as np
 import openpyxl
 import pytest
 from deployment import call, command, saved, up, written
 from entsoe import parsers
+from limited import chain
 from lxml import etree
-from markets import buy, cleared, link, market, region, sell
+from markets import buy, cleared, complex_order, link, market, region, sell
 
 import fmc
 from fmc_schemas import Case, Network
@@ -154,6 +156,74 @@ def test_data_frames(exported):
     assert str(frames["prices"]["start_local"].dt.tz) == "Europe/Brussels"
 
 
+@pytest.fixture(scope="module")
+def limited(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("limited")
+    files = saved(directory, chain()), saved(directory, cleared(chain()).model_dump(), "result.json")
+    for form in ("csv", "xlsx", "cim"):
+        assert command("export", *files, "--format", form, "--out", directory / form)[0] == 0
+    return directory
+
+
+def test_borders_limits_tariffs_and_exchanges_have_their_tables(limited):
+    def cells(name, first=3):
+        return sorted(list(row.values())[first:] for row in table((limited / f"csv/{name}.csv").read_text()))
+
+    assert cells("border_exchanges") == [["grid", "A>B", "150.0"], ["grid", "C>B", "-150.0"]]
+    assert cells("limit_prices") == [["export", "40.0", "0.0"]]
+    assert cells("exchange_positions") == [["A", "A", "-2000.0"], ["A", "second", "2250.0"]]
+    assert cells("limits") == [["export", "", "250.0", "", "", ""]]
+    assert cells("limit_factors", 0) == [["export", "", "A", "1.0"]]
+    assert [row[-1] for row in cells("links")] == ["5.0", "0.0"]
+
+
+def test_the_schedule_goes_by_border_and_meets_its_schema(limited, shared):
+    sent = {
+        series.findtext("{*}out_Domain.mRID") + series.findtext("{*}in_Domain.mRID"): quantity
+        for series in etree.parse(limited / "cim/schedule.xml").findall("{*}TimeSeries")
+        if series.findtext("{*}businessType") == "A66"
+        and (quantity := float(series.findtext(".//{*}quantity")))
+    }
+    assert sent == {"AB": 150, "BC": 150, "AD": 100, "DE": 20}
+    test_the_documents_meet_their_schemas(limited, shared)
+
+
+@pytest.mark.parametrize("form", ["cim", "xlsx"])
+def test_they_survive_export_and_import(limited, tmp_path, form):
+    file = limited / {"cim": "cim/domain.xml", "xlsx": "xlsx/result.xlsx"}[form]
+    found = Case.model_validate(written(tmp_path / "case.json", "import", "domain", file)).network
+    given = Case.model_validate(chain()).network
+    assert found.regions[0].borders == given.regions[0].borders
+    assert [(own.zones, own.min, np.ravel(own.max).tolist()) for own in found.limits] == [
+        ({"A": 1}, None, [250])
+    ]
+    assert [np.append(own.tariff, own.capacity_forward).tolist() for own in found.links] == [
+        [5, 100],
+        [0, -20],
+    ]
+
+
+def test_the_services_publish_them_too(tmp_path):
+    case = chain() | {"zones": [{"id": zone, "exchange": "A"} for zone in "ABCDE"]}
+    with up(saved(tmp_path, case), tmp_path / "state") as day:
+        day.run()
+        published = call(day.service("coordinator"), "GET", day.path + "/publication").json()
+        scheduled = call(day.service("tso"), "GET", day.path + "/schedules").json()["exchanges"]
+    assert published["exchanges"] == {"grid": {"A>B": [150], "C>B": [-150]}}
+    assert scheduled == {"grid": {"A>B": [pytest.approx(150)], "C>B": [pytest.approx(-150)]}}
+    assert published["limits"] == {"export": {"level_prices": [40], "ramp_prices": [0]}}
+    assert published["exchange_positions"] == {"A": {"A": [-2000], "second": [2250]}}
+
+
+def test_a_frame_holds_each_complex_order_in_each_of_its_periods():
+    offers = [
+        complex_order(name, [(1, 30, 10)], fixed_term=fixed) for name, fixed in (("on", 9), ("off", 9000))
+    ]
+    case = market({"A": [*offers, sell("s", 90, 50), buy("b", 70, 99)]})
+    frame = fmc.frames(Case.model_validate(case), cleared(case))["complex_orders"]
+    assert frame[["id", "active", "accepted_mw"]].values.tolist() == [["on", True, 30], ["off", False, 0]]
+
+
 def test_files_go_straight_to_the_services_and_come_back_by_accept(tmp_path):
     def fetched(service, route, form):
         return httpx.get(service["url"] + day.path + route, headers={"Accept": form}, trust_env=False)
@@ -162,9 +232,8 @@ def test_files_go_straight_to_the_services_and_come_back_by_accept(tmp_path):
     page = {"data": [{"dateTimeUtc": "2026-06-15T22:00:00Z", "ram": 15, "ptdf_A": 0.5, "ptdf_B": 0.0001}]}
     with up(saved(tmp_path, market({"A": [], "B": []})), tmp_path / "state") as day:
         tso, coordinator = day.service("tso"), day.service("coordinator")
-        assert (
-            "1 rows" in call(tso, "PUT", day.path + "/domain", json.dumps(page).encode()).json()["notes"][0]
-        )
+        notes = call(tso, "PUT", day.path + "/domain", json.dumps(page).encode()).json()["notes"]
+        assert any("1 rows" in note for note in notes)
         with fmc.TsoClient(tso["url"], tso["token"]) as client:
             assert client.publish_domain(day.auction, b"period,ram,A,B\n1,20,0.5,0\n").version == 3
         for zone in "AB":

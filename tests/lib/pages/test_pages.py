@@ -11,10 +11,13 @@ from pathlib import Path
 import psutil
 import pytest
 from deployment import FMC, call, command, is_gone, running, saved, up
+from limited import chain, ramped, random_limited
 from markets import ROOT, bid, block, buy, cleared, link, market, region, sell
 from playwright.sync_api import expect
 
 import fmc
+from fmc_lib.pages import result_data
+from fmc_schemas import Case
 
 MARKUP = "<img src=x onerror=alert(1)></script><b>&amp;"
 DASH = "\N{EN DASH}"
@@ -157,6 +160,54 @@ def test_each_spread_of_the_real_core_hours_is_the_sum_of_its_constraints(page, 
                 result.prices[b][0] - result.prices[a][0], abs=1e-4
             )
             assert all(cause["name"] in known or "cut to its limit" in cause["name"] for cause in causes)
+
+
+def test_borders_limits_tariffs_and_forced_flows_are_explained(page, tmp_path):
+    reported(page, tmp_path, chain())
+    assert sorted(rows(page, "flows")) == [
+        ["A", "B", "150.0", ""],
+        ["A", "D", "100.0", "Link AD, full"],
+        ["B", "C", "150.0", ""],
+        ["D", "E", "20.0", "! Dear to cheap. The link is forced to run."],
+    ]
+    assert rows(page, "limits") == [["export", "250.0", "40.00", "0.00"]]
+    assert rows(page, "exchanges") == [["A", "A", "-2,000.0"], ["A", "second", "2,250.0"]]
+    page.select_option("#spread-from", "A")
+    page.select_option("#spread-to", "E")
+    assert sorted(row[:2] for row in rows(page, "spread")) == [
+        ["Limit export", "40.00"],
+        ["Link AD, which is full", "15.00"],
+        ["Link ED, which is forced to run", "-40.00"],
+        ["Spread", "20.00"],
+        ["The tariff of link AD", "5.00"],
+    ]
+    assert (figures(page)["Congestion income"], figures(page).get("Tariffs, as a cost")) == (
+        "11,200 EUR",
+        "-500 EUR",
+    )
+    assert "Price-difference bids" not in figures(page)
+
+
+def test_ramps_are_explained_and_no_spread_is_left_over(page, tmp_path):
+    reported(page, tmp_path, ramped())
+    page.select_option("#period", index=2)
+    assert "The ramp of limit cable makes each MW worth 5.00" in rows(page, "flows")[0][3]
+    assert [row[:2] for row in rows(page, "spread")] == [
+        ["The ramp of limit cable", "-5.00"],
+        ["Spread", "-5.00"],
+    ]
+    script = "([data, t, pairs]) => pairs.map(zones => new Period(data, t).causes(...zones))"
+    pairs = [list(pair) for pair in permutations("ABCDE", 2)]
+    for seed in range(3):
+        case, result = Case.model_validate(random_limited(seed)), cleared(random_limited(seed))
+        for t in range(case.periods):
+            found = page.evaluate(script, [result_data(case, result, case.network), t, pairs])
+            for (a, b), causes in zip(pairs, found, strict=True):
+                spread = result.prices[b][t] - result.prices[a][t]
+                assert sum(cause["part"] for cause in causes) == pytest.approx(spread, abs=1e-4)
+                # A link without losses that has room explains nothing by itself.
+                lossless = [f"Link {own.id}, by its losses" for own in case.network.links if not own.loss]
+                assert all(abs(cause["part"]) < 1e-4 for cause in causes if cause["name"] in lossless)
 
 
 def awkward():
