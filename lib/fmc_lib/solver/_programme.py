@@ -76,7 +76,7 @@ class LinearProgramme:
             return np.zeros(0), columns, columns, np.zeros(0)
         _, _, cost, _, _, count = self._highs.getCols(len(columns), _index(columns))
         _, starts, rows, factors = self._highs.getColsEntries(len(columns), _index(columns))
-        return cost, starts, rows[:count], factors[:count]
+        return cost, starts.astype(np.intp), rows[:count].astype(np.intp), factors[:count]
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         if len(columns):

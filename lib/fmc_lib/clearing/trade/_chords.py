@@ -39,7 +39,8 @@ class Chords:
     def among(self, columns: Ints) -> Ints:
         """The chords among these columns of the programme."""
         places = self.columns.searchsorted(columns)
-        return places[np.append(self.columns, -1)[places] == columns]
+        found: Ints = places[np.append(self.columns, -1)[places] == columns]
+        return found
 
     def around(self, cells: Ints, export: Floats) -> tuple[Ints, Floats]:
         """These points, and the corners near them."""

@@ -132,6 +132,11 @@ class Face:
         return step
 
 
+def widened(matrix: sparse.csr_array, width: int) -> sparse.csr_array:
+    """With empty columns added."""
+    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))
+
+
 def _loose(equalities: sparse.csr_array) -> Ints:
     """The variables that the equalities leave free to move, and perhaps a few more.
 

@@ -252,7 +252,7 @@ class Market:
             first_row = self.limit_starts[period + 1] - len(earlier)
             entries.append((earlier[rows, columns], rows + first_row, columns + self.flow_starts[period - 1]))
         values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-        return limits + sparse.csr_array((values, (rows, columns)), limits.shape)
+        return sparse.csr_array(limits + sparse.csr_array((values, (rows, columns)), limits.shape))
 
     @cached_property
     def _transposed(self) -> tuple[sparse.csc_array, sparse.csc_array]:

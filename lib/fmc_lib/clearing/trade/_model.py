@@ -249,7 +249,8 @@ class TradeModel:
         off_curve = (trade.export < curves.least - MW / 10) | (trade.export > curves.most + MW / 10)
         off_curve = (off_curve & self._with_curve) | (self._misfit(trade) > EXACT)
 
-        unsettled: Flags = (np.abs(imbalance) > MW).reshape(market.periods, -1).any(axis=1)
+        unsettled = np.zeros(market.periods, dtype=bool)
+        unsettled[np.flatnonzero(np.abs(imbalance) > MW) // market.height] = True
         unsettled[market.flow_period[wrong[: self._flows]]] = True
         unsettled[market.limit_period[market.limits @ trade.flows > market.margins + MW]] = True
         unsettled[market.cells.period[off_curve]] = True

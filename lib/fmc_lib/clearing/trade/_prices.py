@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from fmc_lib.arrays import Flags, Floats, Ints
-from fmc_lib.clearing.trade._face import Face
+from fmc_lib.clearing.trade._face import Face, widened
 from fmc_lib.clearing.trade._middles import middles
 from fmc_lib.clearing.trade._outcome import Outcome
 from fmc_lib.clearing.trade._polytope import Polytope
@@ -97,7 +97,7 @@ class OpenPrices:
     def _face(self) -> Face | None:
         market, point, prices = self._market, self._point, len(self._outcome.trade.prices)
         earns = sparse.hstack([market.balance.T, -market.limits[self._binding].T], format="csr")
-        means = _widened(market.means, len(point))
+        means = widened(market.means, len(point))
         rise, fall, margins = self._can_rise, self._can_fall, self._margins
         period = np.concatenate([np.arange(prices) // market.height, market.limit_period[self._binding]])
         held = sparse.vstack([means[self._pinned], earns[rise & fall]], format="csr")
@@ -221,7 +221,3 @@ def _loses(outcome: Outcome) -> bool:
     market, choice = outcome.market, outcome.choice
     losses = choice.known.losses(choice.ratios, market.published(market.zone_prices(outcome.trade)))
     return bool(losses.any() or len(outcome.losing_longer()))
-
-
-def _widened(matrix: sparse.csr_array, width: int) -> sparse.csr_array:
-    return sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], width))

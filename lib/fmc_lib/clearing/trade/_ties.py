@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fmc_lib.arrays import Floats, Ints
-from fmc_lib.clearing.trade._face import Face
+from fmc_lib.clearing.trade._face import Face, widened
 from fmc_lib.clearing.trade._market import Market
 from fmc_lib.clearing.trade._outcome import Outcome
 from fmc_lib.clearing.trade._polytope import Polytope
@@ -100,8 +100,7 @@ def _fairest(outcome: Outcome, columns: Ints, effort: Effort) -> Outcome:
         market.supplies[:, cells] @ sparse.diags_array(sign),
         into_balances @ known.export[:, blocks] @ sparse.diags_array(1 / volume),
     ]
-    limits, priced = market.limits[:, columns], trade.shadow_prices > _TIED
-    limits.resize(len(priced), len(tied.value))
+    limits, priced = widened(market.limits[:, columns], len(tied.value)), trade.shadow_prices > _TIED
     equalities = sparse.vstack([sparse.hstack(balances), limits[priced]], format="csr")
     face = Face.around(tied.value, equalities, tied.period, effort)
     if face.is_point:
@@ -128,7 +127,7 @@ def _pieces_at_the_price(outcome: Outcome) -> Ints:
     pieces = pieces[curves.slope[pieces] == 0]
     # More of a longer order is no gain if it loses at the published prices.
     loss = np.where(curves.purchase[pieces], -1, 1) * (uncut - published)[curves.cell_of[pieces]]
-    return pieces[loss <= EUR_PER_MWH]
+    return pieces.compress(loss <= EUR_PER_MWH)
 
 
 def _blocks_at_the_money(outcome: Outcome) -> Ints:
@@ -163,7 +162,7 @@ def _flow_kinds(market: Market) -> Ints:
     for positions in layout.positions.values():
         kinds[positions] = _POSITION
     place = np.arange(len(market.cost)) - market.flow_starts[market.flow_period]
-    return kinds[np.minimum(place, layout.width)]
+    return kinds.take(place.clip(max=layout.width))
 
 
 def _prefer(face: Polytope, tied: _Tied, effort: Effort) -> Floats:
