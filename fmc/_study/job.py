@@ -18,6 +18,7 @@ from fmc_lib.clearing.book import surpluses
 from fmc_lib.clearing.trade import ClearingFailed, ImpossibleDomain
 from fmc_lib.files import Source, parse_file, read_source
 from fmc_schemas import Case, InvalidInput
+from fmc_schemas.welfare import tariffs_paid
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _run(job: Job) -> Done:
     totals = result.model_dump(include={"status", "welfare", "welfare_bound", "congestion_income"})
     record = Record(
         fingerprint=job.fingerprint,
-        run=Run(**totals, penalty=found.penalty or None),
+        run=Run(**totals, penalty=found.penalty or None, tariffs=tariffs_paid(case, case.network, result)),
         zones={
             zone: Surplus(consumer_surplus=consumers * case.hours, producer_surplus=producers * case.hours)
             for zone, (consumers, producers) in gains.items()
@@ -110,6 +111,7 @@ def _run(job: Job) -> Done:
             for (region, name, period), megawatts in found.megawatts.items()
         ],
         matched=sorted(patterns.matched),
+        notes=patterns.notes,
     )
     return Done(
         record,

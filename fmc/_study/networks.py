@@ -19,7 +19,7 @@ Scalable = TypeVar("Scalable", Link, Limit)
 
 
 class Patterns:
-    """Remembers which have matched, as one that never does is likely a slip."""
+    """Remembers which have matched, as one that never does is likely a slip; and what else to tell."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._compiled = {
