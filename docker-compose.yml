@@ -65,7 +65,8 @@ services:
       FMC_OPERATOR_TOKEN: ${PX_EAST_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_EAST_PEER_TOKEN:?}
       FMC_TSO_URL: http://tso:8000
-      FMC_ZONES: '["East"]'
+      FMC_EXCHANGE: East
+      FMC_ZONES: '["East", "South"]'
 
   px-west:
     <<: *service
@@ -93,6 +94,7 @@ services:
       FMC_OPERATOR_TOKEN: ${PX_SOUTH_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_SOUTH_PEER_TOKEN:?}
       FMC_TSO_URL: http://tso:8000
+      FMC_EXCHANGE: South
       FMC_ZONES: '["South"]'
 
   coordinator:
@@ -109,9 +111,11 @@ services:
         [{"name": "tso", "url": "http://tso:8000", "token": "${TSO_PEER_TOKEN:?}"}]
       FMC_EXCHANGES: >-
         [{"name": "px-north", "url": "http://px-north:8000", "token": "${PX_NORTH_PEER_TOKEN:?}", "zones": ["North"]},
-        {"name": "px-east", "url": "http://px-east:8000", "token": "${PX_EAST_PEER_TOKEN:?}", "zones": ["East"]},
+        {"name": "px-east", "url": "http://px-east:8000", "token": "${PX_EAST_PEER_TOKEN:?}",
+        "exchange": "East", "zones": ["East", "South"]},
         {"name": "px-west", "url": "http://px-west:8000", "token": "${PX_WEST_PEER_TOKEN:?}", "zones": ["West"]},
-        {"name": "px-south", "url": "http://px-south:8000", "token": "${PX_SOUTH_PEER_TOKEN:?}", "zones": ["South"]}]
+        {"name": "px-south", "url": "http://px-south:8000", "token": "${PX_SOUTH_PEER_TOKEN:?}",
+        "exchange": "South", "zones": ["South"]}]
     ports: ["127.0.0.1:8000:8000"]
 
   tso-db:
@@ -161,11 +165,11 @@ services:
         {"role": "px", "name": "px-north", "url": "http://px-north:8000",
         "token": "${PX_NORTH_OPERATOR_TOKEN:?}", "zones": ["North"]},
         {"role": "px", "name": "px-east", "url": "http://px-east:8000",
-        "token": "${PX_EAST_OPERATOR_TOKEN:?}", "zones": ["East"]},
+        "token": "${PX_EAST_OPERATOR_TOKEN:?}", "exchange": "East", "zones": ["East", "South"]},
         {"role": "px", "name": "px-west", "url": "http://px-west:8000",
         "token": "${PX_WEST_OPERATOR_TOKEN:?}", "zones": ["West"]},
         {"role": "px", "name": "px-south", "url": "http://px-south:8000",
-        "token": "${PX_SOUTH_OPERATOR_TOKEN:?}", "zones": ["South"]},
+        "token": "${PX_SOUTH_OPERATOR_TOKEN:?}", "exchange": "South", "zones": ["South"]},
         {"role": "coordinator", "name": "coordinator", "url": "http://coordinator:8000",
         "token": "${COORDINATOR_OPERATOR_TOKEN:?}"}]
     depends_on:

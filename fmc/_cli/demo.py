@@ -14,7 +14,7 @@ from fmc._cli.arguments import add_in_process, require_writable
 from fmc._errors import UsageError
 
 if TYPE_CHECKING:
-    from fmc._day import Day
+    from fmc._day import Address, Day
     from fmc._example.day import Played
     from fmc_schemas import Case
 
@@ -43,8 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
     fallback = _REPORT if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="fmc-demo-"), _REPORT)
     arguments.report = arguments.report or fallback
     require_writable([arguments.out, arguments.case_out, arguments.report], [])
-    case = example_case()
-    with _services(case, arguments) as day:
+    deployed = _deployed() if arguments.deployed else None
+    case = _as_hosted(example_case(), deployed) if deployed else example_case()
+    with _services(case, deployed, arguments.in_process) as day:
         with Progress(quiet=False) as progress:
             played = play(day, case, progress.stage, progress.iteration)
         _show(played, arguments)
@@ -56,6 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _show(played: "Played", arguments: argparse.Namespace) -> None:
     from fmc._cli.summary import print_money, print_overloads, print_rights, print_summary
+    from fmc._example.features import features
     from fmc._report import report
     from fmc_lib.files import write_atomically, write_json
 
@@ -65,6 +67,8 @@ def _show(played: "Played", arguments: argparse.Namespace) -> None:
             write_json(path, message)
     print_rights(played.rights)
     print_summary(played.case, played.result)
+    for line in features(played.case, played.result):
+        print(line)
     print_overloads(played.flows)
     print_money(played.income, played.ledger)
     print("Every TSO has confirmed the schedules, and the verifier finds that rules 1 to 5 hold.")
@@ -96,21 +100,42 @@ def _serve(day: "Day", case: "Case") -> None:
         time.sleep(1)
 
 
-@contextmanager
-def _services(case: "Case", arguments: argparse.Namespace) -> Iterator["Day"]:
+def _deployed() -> list["Address"]:
     from pydantic import TypeAdapter, ValidationError
 
-    from fmc._clear import services_for
-    from fmc._day import Address, Day
-    from fmc._local.host import temporary_host
+    from fmc._day import Address
 
-    if not arguments.deployed:
-        with temporary_host(arguments.in_process) as host, services_for(host, case, with_rights=True) as day:
-            yield day
-        return
     try:
-        services = TypeAdapter(list[Address]).validate_json(os.environ.get("FMC_SERVICES", ""))
+        return TypeAdapter(list[Address]).validate_json(os.environ.get("FMC_SERVICES", ""))
     except ValidationError:
         raise UsageError("FMC_SERVICES must hold a JSON list like `services` in services.json") from None
-    with closing(Day(case, services)) as day:
-        yield day
+
+
+def _as_hosted(case: "Case", services: list["Address"]) -> "Case":
+    """Services that were set up with one exchange in each zone can still run the day."""
+    from dataclasses import replace
+
+    hosted = {(zone, service.exchange) for service in services for zone in service.zones}
+    for zone, book in case.books.items():
+        for name in sorted(
+            {o.exchange for o in book.curve_orders if o.exchange and (zone, o.exchange) not in hosted}
+        ):
+            print(f"No service is the exchange {name} in {zone}, so its orders go to the zone's own.")
+            book.curve_orders[:] = [
+                replace(o, exchange=None) if o.exchange == name else o for o in book.curve_orders
+            ]
+    return case
+
+
+@contextmanager
+def _services(case: "Case", deployed: list["Address"] | None, in_process: bool) -> Iterator["Day"]:
+    from fmc._clear import services_for
+    from fmc._day import Day
+    from fmc._local.host import temporary_host
+
+    if deployed is None:
+        with temporary_host(in_process) as host, services_for(host, case, with_rights=True) as day:
+            yield day
+    else:
+        with closing(Day(case, deployed)) as day:
+            yield day

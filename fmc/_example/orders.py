@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 Fields = dict[str, Any]
 
-# Percent of the peak in each hour.
+QUARTERS = 4  # in an hour
+
+# Percent of the peak in the middle of each hour.
 LOAD = [62, 58, 56, 55, 57, 63, 76, 88, 92, 90, 87, 85, 83, 82, 82, 85, 91, 98, 100, 97, 90, 81, 73, 66]
 SUN = [0, 0, 0, 0, 0, 0, 4, 16, 38, 62, 84, 97, 100, 93, 76, 52, 26, 8, 0, 0, 0, 0, 0, 0]
 WIND = [95, 100, 98, 94, 88, 80, 70, 62, 55, 50, 46, 42, 40, 37, 33, 30, 27, 25, 25, 29, 37, 48, 60, 72]
@@ -22,9 +26,12 @@ CURVES = [
     ("West", "ridge-power", "sell", 2200, FLAT, 25, 70),
     ("South", "south-retail", "buy", 1700, LOAD, 4000, None),
     ("South", "harbour-gas", "sell", 1200, FLAT, 60, 180),
+    ("South", "roof-coop", "sell", 300, SUN, 0, None),
 ]
+# Further terms. One seller holds its level for an hour, and one trades in South through East's exchange.
+TERMS: dict[str, Fields] = {"harbour-gas": {"periods": QUARTERS}, "roof-coop": {"exchange": "East"}}
 
-# Zone, participant, id, side, price, first period, MW, and further terms.
+# Zone, participant, id, side, price, first hour, MW in each hour, and further terms.
 BLOCKS: list[tuple[str, str, str, str, float, int, list[int], Fields]] = [
     # A family: the first unit's price covers the start-up, and the second unit makes up for its loss.
     ("East", "delta-thermal", "unit-1", "sell", 110, 8, [200] * 13, {}),
@@ -38,27 +45,45 @@ BLOCKS: list[tuple[str, str, str, str, float, int, list[int], Fields]] = [
     ("South", "bay-turbines", "peaker", "sell", 100, 18, [900] * 3, {}),
 ]
 
+# It runs at 100 MW or more from 16:00 to 22:00, but only if that pays for its start.
+COMPLEX = {"id": "combined-cycle", "participant": "river-energy", "side": "sell"} | {
+    "fixed_term": 12_000,
+    "min_volume": 100,
+    "steps": [
+        {"period": period, "price": price, "quantity": 100}
+        for period in range(16 * QUARTERS + 1, 22 * QUARTERS + 1)
+        for price in (70, 115)
+    ],
+}
+
 BIDS = [
     {"id": f"wheeling-{period}", "participant": "meridian-trading", "from": "North", "to": "South"}
     | {"period": period, "quantity": 150, "price": 85}
-    for period in (9, 19)
+    for hour in (9, 19)
+    for period in range((hour - 1) * QUARTERS + 1, hour * QUARTERS + 1)
 ]
 
 
 def books() -> Fields:
     found: Fields = {zone: {"curve_orders": [], "block_orders": []} for zone, *_ in CURVES}
+    found["South"]["complex_orders"] = [COMPLEX]
     for zone, participant, side, peak, profile, first, last in CURVES:
+        terms = TERMS.get(participant, {})
+        percents = np.interp((np.arange(24 * QUARTERS) + 0.5) / QUARTERS, np.arange(24) + 0.5, profile)
         found[zone]["curve_orders"] += [
             {"id": f"{participant}-{period}", "participant": participant, "period": period, "side": side}
-            | {"quantity": peak * percent // 100, "price": first}
+            | {"quantity": round(peak * percent / 100), "price": first, **terms}
             | ({} if last is None else {"price_end": last})
-            for period, percent in enumerate(profile, 1)
+            for period, percent in list(enumerate(percents.tolist(), 1))[:: terms.get("periods", 1)]
             if percent
         ]
     for zone, participant, name, side, price, start, quantities, terms in BLOCKS:
         found[zone]["block_orders"].append(
-            {"id": name, "participant": participant, "side": side, "price": price, "first_period": start}
-            | {"quantities": quantities, **terms}
+            {"id": name, "participant": participant, "side": side, "price": price, **terms}
+            | {
+                "first_period": (start - 1) * QUARTERS + 1,
+                "quantities": np.repeat(quantities, QUARTERS).tolist(),
+            }
         )
     return found
 

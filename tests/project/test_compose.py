@@ -54,4 +54,5 @@ def test_the_composed_services_run_the_demo_day(tmp_path, postgres):
             done = subprocess.run([*FMC, *job["command"]], env=variables, capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
             assert "rules 1 to 5 hold" in done.stdout
+            assert "South has one price at 2 exchanges" in done.stdout
     assert len(services) == len(databases) == 6
