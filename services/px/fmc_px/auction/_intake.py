@@ -146,7 +146,8 @@ class Intake:
 
     def _excess_blocks(self, added: Book) -> Iterator[str]:
         most = self._limits.max_blocks_per_participant
-        if names := {order.participant for order in (*added.block_orders, *added.complex_orders)}:
+        counted: list[Order] = [*added.block_orders, *added.complex_orders]
+        if names := {order.participant for order in counted}:
             held = store.block_holdings(self._connection, self._book)
             for name in sorted(name for name in names if held[name] > most):
                 yield (

@@ -60,7 +60,8 @@ def _as_rows(number: int, book: Book) -> list[tuple[Any, ...]]:
         )
         for o in book.curve_orders
     ]
-    for order in (*book.block_orders, *book.complex_orders):
+    as_json: list[BlockOrder | ComplexOrder] = [*book.block_orders, *book.complex_orders]
+    for order in as_json:
         text = order.model_dump_json(exclude_unset=True, exclude_none=True)
         steps = len(order.steps) if isinstance(order, ComplexOrder) else None
         rows.append((number, order.id, order.participant, *[None] * 5, text, 1, order.exchange, steps))
