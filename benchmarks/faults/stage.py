@@ -107,9 +107,12 @@ class Stage:
                 self.call(name, "POST", "/v1/members", {"participants": [bid["participant"] for bid in bids]})
         self.call("coordinator", "POST", path + "/bids", {"price_difference_bids": bids}).raise_for_status()
 
-    def host(self, zone: str) -> str:
+    def host(self, zone: str, exchange: str | None = None) -> str:
+        """The zone's first exchange, unless one is named."""
         return next(
-            name for name, service in self.services.items() if service.role == "px" and zone in service.zones
+            name
+            for name, service in self.services.items()
+            if service.role == "px" and zone in service.zones and exchange in (None, service.exchange)
         )
 
     def await_state(self, name: str, path: str, *states: str) -> dict[str, Any]:
@@ -128,10 +131,30 @@ class Stage:
         ]
         result["accepted"], result["paradoxically_rejected"] = {}, {}
         for name, service in self.services.items():
-            for zone in service.zones if service.role == "px" else []:
+            coupled = service.role == "px" and service.exchange not in result.get("decoupled_exchanges", ())
+            for zone in service.zones if coupled else []:
                 if zone not in result["decoupled_zones"]:
                     self.await_state(name, path, "firm")
                     schedule = self.call(name, "GET", f"{path}/zones/{zone}/schedule").json()
-                    for field in ("accepted", "paradoxically_rejected"):
-                        result[field][zone] = schedule[field]
+                    for kind, values in schedule["accepted"].items():
+                        result["accepted"].setdefault(zone, {}).setdefault(kind, {}).update(values)
+                    result["paradoxically_rejected"].setdefault(zone, {}).update(
+                        schedule["paradoxically_rejected"]
+                    )
         return dict(result)
+
+    def transfers(self, name: str, path: str) -> list[dict[str, Any]]:
+        """Settles a party. Returns the lines of its ledger that the coupling pays to exchanges."""
+        lines = self.call(name, "POST", path + "/settlement").raise_for_status().json()["lines"]
+        return [line for line in lines if (line["item"], line["role"]) == ("transfer", "exchange")]
+
+    def disputed_transfers(self, path: str) -> list[str]:
+        """The exchanges whose ledger differs from the coordinator's."""
+        booked = self.transfers("coordinator", path)
+        return [
+            name
+            for name, service in list(self.services.items())
+            if service.role == "px"
+            and {line["entry"]: line["amount"] for line in self.transfers(name, path)}
+            != {line["entry"]: line["amount"] for line in booked if line["name"] == name}
+        ]

@@ -13,7 +13,7 @@ from benchmarks.cases import Generator, Size
 from benchmarks.faults.relay import Message, Reply
 from benchmarks.faults.stage import Stage
 from fmc_coordinator.auction.run import replay
-from fmc_schemas import Case, Result
+from fmc_schemas import Book, Case, Result
 
 TIME_LIMIT = 120
 _SIZE = Size(zones=3, periods=24, steps=5, blocks=5, constraints=10)
@@ -21,10 +21,28 @@ _TIMING = {"seconds", "iterations"}
 
 
 def make_case(seed: int) -> dict[str, Any]:
-    """Three exchanges and two TSOs."""
-    case = Generator(_SIZE, seed).case(0.2, True)
+    """Two TSOs, and four exchanges in three zones. The shared zone has every kind of order."""
+    generator = Generator(_SIZE, seed)
+    case = generator.case(0.2, True) | {"mtu_minutes": 15}
     for n, row in enumerate(case["network"]["regions"][0]["constraints"]):
         row["tso"] = "AB"[n % 2]
+    book, cost = case["books"]["Z02"], round(float(generator.fuel_cost[1]), 2)
+    for order in book["curve_orders"] + book["block_orders"]:
+        if order["participant"].endswith((".2", ".3")):
+            order["exchange"] = "second"
+    for n, order in enumerate(book["curve_orders"]):
+        if n % _SIZE.steps in (3, 4) and order["period"] % 4 == 1:
+            order["periods"] = 4
+    book["block_orders"] += [
+        {"id": side, "participant": "store", "side": side, "price": cost, "loop": "cycle"}
+        | {"first_period": first, "quantities": [100.0] * 4}
+        for side, first in (("buy", 1), ("sell", 17))
+    ]
+    steps = [
+        {"period": t, "price": cost * share, "quantity": 150.0} for t in range(1, 25) for share in (0.5, 1)
+    ]
+    plant = {"id": "plant", "participant": "steam", "side": "sell", "steps": steps, "exchange": "second"}
+    book["complex_orders"] = [plant | {"fixed_term": 100 * cost, "min_volume": 60.0}]
     return case
 
 
@@ -32,19 +50,23 @@ class Trial:
     def __init__(self, stage: Stage, seed: int, tally: Counter[str]) -> None:
         self._stage, self._tally, self._random = stage, tally, random.Random(seed)
         self._case, self._path = make_case(seed), f"/v1/auctions/seed-{seed}"
+        self._books = {
+            (stage.host(zone, exchange), zone): book
+            for zone, books in Case.model_validate(self._case).books_by_exchange().items()
+            for exchange, book in books.items()
+        }
+        self._exchanges = [name for name, _ in self._books]
         self._lock, self._count = threading.Lock(), 0
         self._late: list[threading.Timer] = []
-        # A run has about 50 messages. The last steps are few, and matter most, so they are aimed at as well.
-        points = [*range(50), *["outcome", "schedules", "confirmation"] * 8]
+        # A run has about 70 messages. The last steps are few, and matter most, so they are aimed at as well.
+        points = [*range(70), *["outcome", "schedules", "confirmation"] * 8]
         self._kills = {
             self._random.choice(points): self._random.choice(
                 ["coordinator", "sender's peer", *stage.services]
             )
             for _ in range(self._random.randint(1, 3))
         }
-        self._outage = (
-            self._random.choice(list(self._case["books"])) if self._random.random() < 0.15 else None
-        )
+        self._outage = self._random.choice(self._exchanges) if self._random.random() < 0.15 else None
         self._outage_from = self._random.randrange(40)
 
     def faults(self) -> list[str]:
@@ -67,19 +89,19 @@ class Trial:
 
     def _submit_orders(self) -> None:
         """An order counts as acknowledged once its batch has a receipt, and is then never sent again."""
-        stage, victim = self._stage, self._random.choice(list(self._case["books"]))
+        victim = self._random.choice(self._exchanges)
         moment = self._random.uniform(0, 0.1)
 
-        def submit(zone: str) -> None:
-            book, path = self._case["books"][zone], f"{self._path}/zones/{zone}/orders"
-            batches = [{"curve_orders": book["curve_orders"][n::8]} for n in range(8)]
-            for batch in [*batches, {"block_orders": book["block_orders"]}]:
-                stage.call(stage.host(zone), "POST", path, batch).raise_for_status()
+        def submit(name: str, zone: str) -> None:
+            book, path = self._books[name, zone].model_dump(), f"{self._path}/zones/{zone}/orders"
+            curves = book.pop("curve_orders")
+            for batch in [*({"curve_orders": curves[n::8]} for n in range(8)), book]:
+                self._stage.call(name, "POST", path, batch).raise_for_status()
 
         with ThreadPoolExecutor() as threads:
-            submitting = [threads.submit(submit, zone) for zone in self._case["books"]]
+            submitting = [threads.submit(submit, name, zone) for name, zone in self._books]
             time.sleep(moment)
-            self._restart(stage.host(victim))
+            self._restart(victim)
             for submission in submitting:
                 submission.result()
 
@@ -94,11 +116,7 @@ class Trial:
             self._count += 1
             victim = self._kills.pop(self._count, None) or self._kills.pop(message.step, None)
             dice, pause = self._random.random(), self._random.uniform(0, 0.4)
-        if (
-            self._outage
-            and self._count >= self._outage_from
-            and message.peer == self._stage.host(self._outage)
-        ):
+        if message.peer == self._outage and self._count >= self._outage_from:
             return None
         if victim:  # Before the message arrives, while it is handled, or just after.
             self._later(
@@ -127,32 +145,33 @@ class Trial:
     def _check(self, first: dict[str, Any]) -> Iterator[str]:
         stage, path, case = self._stage, self._path, Case.model_validate(self._case)
         result = Result.model_validate(stage.gather(path))
-        self._tally["auctions with a decoupled exchange"] += bool(result.decoupled_zones)
+        self._tally["auctions with a decoupled exchange"] += result.status == "decoupled"
         yield from fmc.verify(case, result)
         if stage.call("coordinator", "GET", path + "/result").json() != first:
             yield "the result changed after it was published"
-        for zone, book in self._case["books"].items():
-            held = stage.call(stage.host(zone), "GET", f"{path}/zones/{zone}/orders").json()
-            if any(sorted(book[kind], key=_name) != sorted(held[kind], key=_name) for kind in book):
-                yield f"zone {zone} does not hold the orders that it acknowledged"
-            alone = zone in result.decoupled_zones
-            if (
-                stage.await_state(stage.host(zone), path, "firm", "decoupled")["state"]
-                != ("firm", "decoupled")[alone]
-            ):
-                yield f"zone {zone} and the coordinator disagree on its decoupling"
-            prices = stage.call(stage.host(zone), "GET", f"{path}/zones/{zone}/schedule").json()["prices"]
+        for (name, zone), book in self._books.items():
+            held = Book.model_validate(stage.call(name, "GET", f"{path}/zones/{zone}/orders").json())
+            if _by_id(held) != _by_id(book):
+                yield f"{name} does not hold the orders that it acknowledged"
+            alone = (
+                zone in result.decoupled_zones or stage.services[name].exchange in result.decoupled_exchanges
+            )
+            if alone and not self._outage:
+                yield f"{name} came back in time, but was decoupled"
+            if stage.await_state(name, path, "firm", "decoupled")["state"] != ("firm", "decoupled")[alone]:
+                yield f"{name} and the coordinator disagree on its decoupling"
+            prices = stage.call(name, "GET", f"{path}/zones/{zone}/schedule").json()["prices"]
             if not alone and prices != result.prices[zone]:
-                yield f"zone {zone} holds other prices"
+                yield f"{name} holds other prices"
+        if disputed := stage.disputed_transfers(path):
+            yield f"the ledgers disagree on the transfers of {', '.join(disputed)}"
         for name in (name for name, service in stage.services.items() if service.role == "tso"):
             if (
                 stage.call(name, "GET", path + "/schedules").json().get("net_positions")
                 != result.net_positions
             ):
                 yield f"{name} holds other schedules"
-        if result.decoupled_zones and not self._outage:
-            yield "an exchange that came back in time was decoupled"
-        if not result.decoupled_zones:
+        if result.status != "decoupled":
             undisturbed = fmc.clear(case, in_process=True, time_limit=TIME_LIMIT)
             if undisturbed.model_dump(exclude=_TIMING) != result.model_dump(exclude=_TIMING):
                 yield "the result is not the undisturbed one"
@@ -161,5 +180,5 @@ class Trial:
         yield from (f"replay: {difference}" for difference in replay(log, result).differences)
 
 
-def _name(order: dict[str, Any]) -> str:
-    return str(order["id"])
+def _by_id(book: Book) -> dict[str, object]:
+    return {order.id: order for order in book.orders()}
