@@ -160,7 +160,9 @@ class TsoClient(_Client):
 
     def settle(self, auction_id: str, result: PublicResult, network: Network | None = None) -> Statement:
         """Where there are several TSOs, `network` has the rows of all."""
-        public = PublicResult(**{name: getattr(result, name) for name in PublicResult.model_fields})
+        # A TSO has no use for the exchanges' shares, and one of an earlier release would refuse them.
+        fields = PublicResult.model_fields.keys() - {"exchange_positions", "decoupled_exchanges"}
+        public = PublicResult(**{name: getattr(result, name) for name in fields})
         request = SettlementRequest(result=public, network=network)
         return self._connection.call("POST", route("auctions", auction_id, "settlement"), Statement, request)
 
