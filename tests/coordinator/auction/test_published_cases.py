@@ -15,8 +15,15 @@ def names(folder):
 
 
 OWN = ROOT / "tests" / "cases"
-THROUGH_PROCESSES = ["rules/linked-family", "real/italy-2025-04-01", "real/core-2022-07-19T05Z"]
-ALL_SHARED = {f"{kind}/{name}" for kind in ("rules", "real") for name in names(SHARED / "cases" / kind)}
+THROUGH_PROCESSES = [
+    "rules/linked-family",
+    "auction/two-exchanges",
+    "real/italy-2025-04-01",
+    "real/core-2022-07-19T05Z",
+    "iberia/omie-2025-06-21",
+]
+KINDS = ("rules", "auction", "real", "iberia")
+ALL_SHARED = {f"{kind}/{name}" for kind in KINDS for name in names(SHARED / "cases" / kind)}
 
 
 def figures(value, path=()):

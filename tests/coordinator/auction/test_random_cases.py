@@ -12,6 +12,8 @@ from markets import cleared
 from random_cases import random_case
 
 import fmc
+from fmc._reference.search import optimum
+from fmc_schemas import Case
 
 SEEDS = range(int(os.environ.get("FMC_TEST_SEEDS", "48")))
 
@@ -24,8 +26,8 @@ def outcome(case):
 
 
 @cache
-def outcome_of(seed):
-    return outcome(random_case(seed))
+def outcome_of(seed, today=False):
+    return outcome(random_case(seed, today))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -45,6 +47,19 @@ def test_the_verifier_and_the_referee_agree(seed, referee, tmp_path):
         assert not can_be_met(random_case(seed))
         return
     (tmp_path / "case.json").write_text(json.dumps(random_case(seed)))
+    (tmp_path / "result.json").write_text(result.model_dump_json())
+    referee("check", tmp_path / "case.json", tmp_path / "result.json")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_todays_result_passes_the_referee_unless_none_exists(seed, referee, tmp_path):
+    case, result = random_case(seed, today=True), outcome_of(seed, today=True)
+    if isinstance(result, fmc.AuctionFailed):
+        reference = optimum(Case.model_validate(case), 60)
+        assert (reference.proven, reference.welfare) == (True, None)
+        return
+    assert result.status == "converged"
+    (tmp_path / "case.json").write_text(json.dumps(case))
     (tmp_path / "result.json").write_text(result.model_dump_json())
     referee("check", tmp_path / "case.json", tmp_path / "result.json")
 
@@ -81,6 +96,77 @@ def test_neither_the_order_of_lists_nor_the_deployment_matters(seed):
         if not zone.get("virtual"):
             zone["exchange"] = dice.choice(exchanges)
     assert decisions(other, outcome(other)) == decisions(case, outcome_of(seed))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_the_order_of_todays_lists_does_not_matter(seed):
+    case = random_case(seed, today=True)
+    other = shuffled(copy.deepcopy(case), random.Random(seed))
+    assert decisions(other, outcome(other)) == decisions(case, outcome_of(seed, today=True))
+
+
+def prices_and_allocation(case):
+    result = outcome(case)
+    if isinstance(result, fmc.AuctionFailed):
+        return {}
+    series = {("price", zone): prices for zone, prices in result.prices.items()}
+    series |= {("flow", link): flows for link, flows in result.link_flows.items()}
+    figures = {(*name, t): value for name, values in series.items() for t, value in enumerate(values)}
+    for zone, book in case["books"].items():
+        accepted = result.accepted[zone].curve_orders if zone in result.accepted else {}
+        figures |= {order["id"]: accepted.get(order["id"], 0.0) for order in book["curve_orders"]}
+    return figures | {
+        bid["id"]: result.price_difference_bids.get(bid["id"], 0) for bid in case["price_difference_bids"]
+    }
+
+
+@pytest.mark.parametrize("seed", SEEDS[1::3])
+def test_moving_curve_orders_to_a_second_exchange_changes_nothing(seed):
+    case, dice = random_case(seed, today=True), random.Random(seed)
+    case["books"] = {zone: {"curve_orders": book["curve_orders"]} for zone, book in case["books"].items()}
+    orders = [order for book in case["books"].values() for order in book["curve_orders"]]
+    for order in orders:
+        order.pop("exchange", None)
+    together = prices_and_allocation(case)
+    for order in dice.sample(orders, len(orders) // 2):
+        order["exchange"] = "second"
+    assert prices_and_allocation(case) == pytest.approx(together, abs=1e-5)
+
+
+def test_todays_usual_seeds_put_every_feature_to_work():
+    used = set()
+    for seed in range(48):
+        case, result = random_case(seed, today=True), outcome_of(seed, today=True)
+        if not isinstance(result, fmc.AuctionFailed):
+            negative = any(price < 0 for prices in result.prices.values() for price in prices)
+            sloped = "price_end" in json.dumps(case)
+            used |= {name for name, at_work in features(case, result) if at_work and negative and sloped}
+    assert used >= {"longer", "interpolated longer", "loop", "complex", "shared"}
+    assert used >= {"tariff", "forced", "level", "ramp", "border"}
+
+
+def features(case, result):
+    for zone, accepted in result.accepted.items():
+        book = case["books"].get(zone, {"curve_orders": [], "block_orders": []})
+        for order in book["curve_orders"]:
+            if "periods" in order:
+                yield (
+                    "interpolated longer" if "price_end" in order else "longer",
+                    accepted.curve_orders.get(order["id"]),
+                )
+        yield "loop", any(accepted.block_orders.get(b["id"]) for b in book["block_orders"] if "loop" in b)
+        yield "complex", accepted.complex_orders
+    for link in case["network"]["links"]:
+        yield "tariff", link.get("tariff") and any(result.link_flows[link["id"]])
+        yield "forced", "-" in json.dumps([link["capacity_forward"], link["capacity_backward"]])
+    for prices in result.limits.values():
+        yield "level", any(prices.level_prices)
+        yield "ramp", any(prices.ramp_prices)
+    yield "shared", result.exchange_positions
+    yield (
+        "border",
+        any(any(flows) for region in result.regions.values() for flows in region.exchanges.values()),
+    )
 
 
 def test_the_usual_seeds_hold_every_kind_of_order_and_network():
