@@ -114,7 +114,7 @@ def finish(
         iterations=list(progress.iterations),
         disclosed_blocks=sum(total.disclosed_blocks for total in totals.values()),
         decoupled_zones=decoupled,
-        decoupled_exchanges=sorted({book.exchange for book in absent}),
+        decoupled_exchanges=sorted({book.exchange for book in absent} - {book.exchange for book in books}),
         seconds=Seconds(
             first_valid=next(iteration.seconds for iteration in progress.iterations if iteration.valid),
             total=time.monotonic() - progress.limits.started,
