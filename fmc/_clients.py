@@ -160,8 +160,12 @@ class TsoClient(_Client):
 
     def settle(self, auction_id: str, result: PublicResult, network: Network | None = None) -> Statement:
         """Where there are several TSOs, `network` has the rows of all."""
-        # A TSO has no use for the exchanges' shares, and one of an earlier release would refuse them.
-        fields = PublicResult.model_fields.keys() - {"exchange_positions", "decoupled_exchanges"}
+        # A TSO has no use for these, and one of an earlier release would refuse them.
+        fields = PublicResult.model_fields.keys() - {
+            "exchange_positions",
+            "decoupled_exchanges",
+            "stop_reason",
+        }
         public = PublicResult(**{name: getattr(result, name) for name in fields})
         request = SettlementRequest(result=public, network=network)
         return self._connection.call("POST", route("auctions", auction_id, "settlement"), Statement, request)

@@ -7,6 +7,7 @@ from pydantic import Field
 from fmc_schemas.base import ABSENT, UNUSED, Count, Message, Number, Period
 
 Status = Literal["converged", "time_limit", "iteration_limit", "decoupled"]
+StopReason = Literal["proven", "within_gap", "effort_spent", "time_limit", "iteration_limit", "solver_failed"]
 
 
 class ShadowPrice(Message):
@@ -75,6 +76,11 @@ class PublicResult(Message):
 
     format: Literal["fmc-result/1"] = "fmc-result/1"
     status: Status = Field(description="Why the search ended; the result is valid in every case")
+    stop_reason: StopReason | None = Field(
+        default=None,
+        exclude_if=ABSENT,
+        description="A search that ends by itself is proven, within its gap, or has spent its effort",
+    )
     welfare: Number = Field(description="EUR")
     welfare_bound: Number = Field(description="EUR that no valid result can exceed")
     prices: dict[str, list[Number | None]] = Field(description="Zone to EUR/MWh; null if it is decoupled")

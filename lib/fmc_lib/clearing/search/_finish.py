@@ -22,9 +22,18 @@ from fmc_lib.clearing.trade import (
 )
 from fmc_lib.solver import Effort, SolverFailed, Stopped
 from fmc_schemas import PublicResult, Seconds, ZoneCurves
-from fmc_schemas.result import Status
+from fmc_schemas.result import Status, StopReason
 
 _log = logging.getLogger(__name__)
+
+_STATUS: dict[StopReason, Status] = {
+    "proven": "converged",
+    "within_gap": "converged",
+    "effort_spent": "converged",
+    "time_limit": "time_limit",
+    "iteration_limit": "iteration_limit",
+    "solver_failed": "iteration_limit",
+}
 
 
 @dataclass(frozen=True)
@@ -57,7 +66,7 @@ def finish(
     books: Mapping[BookId, ZoneCurves],
     exchanges: Reviewers,
     progress: Progress,
-    status: Status,
+    reason: StopReason,
     deadline: float,
     absent: Sequence[BookId],
 ) -> Clearing:
@@ -78,10 +87,10 @@ def finish(
             fair = apply_tie_rules(fair, books, exchanges, Effort(deadline))
         outcome = fair
     except Stopped:
-        status, progress.course.ties_left = "time_limit", True
+        reason, progress.course.ties_left = "time_limit", True
     except (SolverFailed, np.linalg.LinAlgError) as error:
         _log.warning("ties are left as the solver found them: %s", error)
-        status = "iteration_limit" if status == "converged" else status
+        reason = "solver_failed" if _STATUS[reason] == "converged" else reason
     if found := faults(outcome):
         raise ClearingFailed(f"the result failed the coordinator's check: {'; '.join(found)}")
 
@@ -100,7 +109,8 @@ def finish(
     known: dict[str, list[float | None]] = {z: list(p) for z, p in result.by_zone(market, published).items()}
     net_positions, link_flows = result.by_zone(market, positions), result.link_flows(market, trade)
     public = PublicResult(
-        status="decoupled" if absent else status,
+        status="decoupled" if absent else _STATUS[reason],
+        stop_reason=reason,
         welfare=welfare * progress.hours,
         welfare_bound=max(progress.bound, welfare) * progress.hours,
         prices=known | {zone: [None] * market.periods for zone in decoupled},

@@ -11,6 +11,8 @@ from fmc_lib.clearing.trade import Outcome
 from fmc_lib.solver import Effort, Stopped
 from fmc_schemas import Iteration
 
+_USUAL_TIME_LIMIT = 600.0
+
 
 @dataclass
 class Course:
@@ -30,6 +32,18 @@ class Limits:
     not_before: float = -np.inf  # after a disturbance, a first valid result is awaited until then
     course: Course | None = None  # of the run to repeat
 
+    @property
+    def seconds(self) -> float:
+        """A run that is repeated follows its course, and not the clock."""
+        return np.inf if self.course else self.time_limit
+
+    @property
+    def patience(self) -> float:
+        """How many times the usual work the search may spend without a gain; endless if a gap is asked."""
+        if self.gap is not None:
+            return np.inf
+        return max(1.0, self.time_limit / _USUAL_TIME_LIMIT) if np.isfinite(self.time_limit) else 1.0
+
 
 class OutOfIterations(Stopped):
     pass
@@ -45,7 +59,7 @@ class Progress:
         self.bound = np.inf
         self.iterations: list[Iteration] = []
         self.gap = 0.0
-        self.deadline = limits.started + limits.time_limit
+        self.deadline = limits.started + limits.seconds
         self.course, self._looks = Course(), 0
         self._lock, self._closed = threading.Lock(), False
 

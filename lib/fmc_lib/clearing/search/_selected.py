@@ -75,7 +75,7 @@ def clear_as_selected(
         raise ClearingFailed("no valid result has the blocks that the run ended with")
     progress.record(outcome, valid=True)
     progress.tighten(outcome.welfare)
-    return finish(books, _Content(selected), progress, "converged", math.inf, absent)
+    return finish(books, _Content(selected), progress, "proven", math.inf, absent)
 
 
 def _choice(market: Market, selected: list[Selected]) -> Choice:

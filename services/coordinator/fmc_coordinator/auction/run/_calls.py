@@ -156,5 +156,5 @@ class Calls:
             if witnesses.trace:
                 witnesses.trace.record(*ends, path, content)
 
-        headers = {"Fmc-Attempt": str(self._attempt)}
+        headers = {"Fmc-Attempt": str(self._attempt), "Fmc-Coupling": "2"}
         return peer.call(method, path, answer, message, timeout=timeout, headers=headers, listener=witness)

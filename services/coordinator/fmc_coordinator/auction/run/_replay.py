@@ -34,7 +34,7 @@ from fmc_schemas.shared_domain import intersection
 Answer = TypeVar("Answer", bound=Message)
 
 _TOLERANCE = 1e-6
-_OF_THE_SEARCH = {"status", "welfare_bound", "stopped"}
+_OF_THE_SEARCH = {"status", "welfare_bound", "stop_reason"}
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,9 @@ def _replay(log: Path, published: PublicResult | None) -> Replay:
     entries = [e for e in leading if e.get("attempt") == last["attempt"] and {"call", "body"} <= e.keys()]
     exchanges, asked, course = _RecordedExchanges(entries, decision), decision.limits, decision.course
     published = published or decision.result
-    limits = Limits(math.inf, asked.max_iterations, asked.gap, time.monotonic(), course=course)
+    limits = Limits(
+        asked.time_limit or math.inf, asked.max_iterations, asked.gap, time.monotonic(), course=course
+    )
     terms = decision.auction, intersection(exchanges.networks), decision.admitted_bids
     searched = decision.search == SEARCH
     try:
