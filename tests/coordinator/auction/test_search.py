@@ -152,3 +152,10 @@ def test_an_owner_is_told_why_each_block_went_as_it_did(tmp_path):
 def test_an_extreme_order_does_not_stop_the_run(odd):
     book = [sell("gas", 100, 50), buy("town", 30, 200), block("coal", [40], 45), odd]
     assert cleared(market({"A": book})).status == "converged"
+
+
+def test_a_loop_that_buys_and_sells_at_once_earns_its_spread():
+    loop = [block("in", [200], 70, side="buy", loop="l"), block("out", [200], 30, loop="l")]
+    result = cleared(market({"A": [buy("load", 10, 80), sell("plant", 20, 50), *loop]}))
+    assert result.welfare == pytest.approx(10 * 30 + 200 * 40)
+    assert result.iterations[0].welfare_bound >= result.welfare

@@ -106,6 +106,22 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.orders)
 
+    def totals(self) -> Floats:
+        """MW of all sales, and of all purchases, by period. A loop's do not cancel."""
+        periods, steps = self.export.shape[1], self.steps
+        single = np.array([len(orders) == 1 for orders in self.orders], dtype=bool)
+        members = [
+            o for orders in self.orders if len(orders) > 1 for o in orders if isinstance(o, BlockOrder)
+        ]
+        export = np.vstack([self.export[single], *(profile(member, periods) for member in members)])
+        return np.array(
+            [
+                (side * export).clip(0).sum(axis=0)
+                + np.bincount(steps.period, (side * steps.quantity).clip(0), periods)
+                for side in (1, -1)
+            ]
+        )
+
     def surplus(self, prices: Floats) -> Floats:
         """What each block earns when it is accepted in full."""
         steps, surplus = self.steps, self.export @ prices - self.cost

@@ -75,12 +75,7 @@ class ZoneMarket:
 
     def curves(self) -> ZoneCurves:
         book, blocks, curves = self._book, self._book.blocks, self._curves.messages()
-        steps = blocks.steps
-        sales, purchases = (
-            np.maximum(side * blocks.export, 0).sum(axis=0)
-            + np.bincount(steps.period, np.maximum(side * steps.quantity, 0), book.periods)
-            for side in (1, -1)
-        )
+        sales, purchases = blocks.totals()
         longer = zip(curves[book.periods :], book.orders.longer.tolist(), strict=True)
         return ZoneCurves(
             curves=curves[: book.periods],
