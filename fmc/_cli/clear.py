@@ -14,7 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-iterations", type=count, metavar="N", help="publish the best result of N rounds"
     )
-    parser.add_argument("--gap", type=euros, metavar="EUR", help="stop once welfare is this near its bound")
+    until = "search until welfare is this near its bound (0 too), nothing is left to try, or time is up"
+    parser.add_argument("--gap", type=euros, metavar="EUR", help=until)
     add_in_process(parser)
     parser.add_argument("--trace", type=Path, metavar="FILE", help="write every message between services")
     parser.add_argument("--quiet", action="store_true", help="show no progress and no summary")
