@@ -1,6 +1,7 @@
 """Runs in which an exchange or a TSO fails, on real processes behind a relay."""
 
 import json
+import threading
 import time
 from collections import Counter
 from contextlib import closing
@@ -125,6 +126,52 @@ def test_a_faulty_exchange_is_decoupled_and_clears_alone(stage, fault):
     alone = stage.call("px-B", "GET", stage.path + "/zones/B/schedule").json()
     assert (alone["decoupled"], alone["prices"]) == (True, [70])
     assert alone["accepted"] == {"curve_orders": {"gas": 10, "town": 30}, "block_orders": {"coal": 1}}
+
+
+@pytest.mark.parametrize(("step", "killed"), [("review", True), ("outcome", False)])
+def test_an_exchange_that_dies_or_hangs_until_the_limit_is_left_out(stage, tmp_path, step, killed):
+    over, failed = threading.Event(), threading.Event()
+
+    def carry(message):
+        if message.step == step:
+            failed.set()
+        if message.peer != "px-C" or not failed.is_set():
+            return message.deliver()
+        stage.kill("px-C") if killed else over.wait(60)
+        return None
+
+    stage.carry = carry
+    try:
+        run(stage, time_limit=2, decouple_after=2)
+    finally:
+        over.set()
+        stage.restart("px-C")
+    result, log = valid_result(stage), tmp_path / "log.jsonl"
+    assert result.decoupled_zones == ["C"]
+    log.write_bytes(stage.call("coordinator", "GET", stage.path + "/messages").content)
+    assert command("replay", log)[0] == 0
+
+
+def test_a_long_search_ends_early_enough_to_outlast_a_hang(stage):
+    def carry(message):
+        time.sleep(1.2 * (message.step in ("reselection", "margin")))
+        return message.deliver()
+
+    stage.carry = carry
+    run(stage, time_limit=4, decouple_after=None)
+    result = valid_result(stage)
+    # 5.4 s are promised, and a hang takes 2.5 s of them. Load only makes the search end sooner.
+    assert (result.status, result.iterations[-1].seconds < 2.9) == ("time_limit", True)
+
+
+def test_a_slow_exchange_outlasts_a_tiny_limit(stage):
+    def carry(message):
+        time.sleep(1.3 * ((message.peer, message.step) == ("px-B", "outcome")))
+        return message.deliver()
+
+    stage.carry = carry
+    run(stage, time_limit=0.2, decouple_after=None)
+    assert valid_result(stage).decoupled_zones == []
 
 
 def test_full_decoupling_passes_the_referee(stage, referee, tmp_path):

@@ -3,7 +3,7 @@
 `_rounds` and `_review`, then `_margin` and `_tree` for the blocks in doubt, and `_finish` and
 `_result`. `_selected` leaves the search out."""
 
-from fmc_lib.clearing.search._clearing import clear
+from fmc_lib.clearing.search._clearing import clear, latest_end
 from fmc_lib.clearing.search._exchanges import Exchanges
 from fmc_lib.clearing.search._finish import Clearing
 from fmc_lib.clearing.search._progress import Course, Limits
@@ -22,4 +22,5 @@ __all__ = [
     "Selected",
     "clear",
     "clear_as_selected",
+    "latest_end",
 ]

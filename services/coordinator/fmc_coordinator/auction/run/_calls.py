@@ -1,6 +1,7 @@
 """Calls to peers in one attempt of a run: all at the same time, each repeated until its deadline."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 from prometheus_client import Counter
 from pydantic import BaseModel
 
+from fmc_coordinator.auction.run._time_limit import TimeLimit
 from fmc_coordinator.auction.run._trace import Trace
 from fmc_coordinator.auction.run._vetting import Inconsistent
 from fmc_lib.connection import Connection, ServiceError, route
@@ -47,11 +49,22 @@ class Patience:
     least: float  # seconds that a first try is given, even past the deadline
     most: float  # seconds that any try is given
     bears: Callable[[ServiceError], bool]  # whether a fault is worth another try
+    limit: TimeLimit | None = None  # which may leave less time than that
+
+    @property
+    def left(self) -> float:
+        """Seconds in which a call is still repeated."""
+        return min(self.deadline, self.limit.last_attempt if self.limit else math.inf) - time.monotonic()
 
     def timeout(self, first: bool) -> float:
-        left = self.deadline - time.monotonic()
-        seconds = max(left / 2, self.least)
-        return min(self.most, seconds if first else min(seconds, max(left, _LEAST_WAIT_SECONDS)))
+        seconds = max(self.left / 2, self.least)
+        if self.limit:
+            seconds = max(min(seconds, self.limit.last_attempt - time.monotonic()), self.limit.wait)
+        return min(self.most, seconds if first else min(seconds, max(self.left, _LEAST_WAIT_SECONDS)))
+
+    def note_answer(self, seconds: float) -> None:
+        if self.limit:
+            self.limit.slowest_answer = max(self.limit.slowest_answer, seconds)
 
 
 def may_pass(error: ServiceError) -> bool:
@@ -114,6 +127,7 @@ class Calls:
         """`step` is a method and the last segment of a route."""
         first = True
         while not (self._over or self._stopping.is_set()):
+            asked = time.monotonic()
             try:
                 answered = self._once(peer, step, answer, message, patience.timeout(first))
                 vet(answered)
@@ -123,11 +137,12 @@ class Calls:
                 fault = ServiceError(f"{peer.name} sent an inconsistent answer: {error}", 200)
             else:
                 self._witnesses.faults[peer] = None
+                patience.note_answer(time.monotonic() - asked)
                 return answered
             if self._witnesses.faults.get(peer) != str(fault):
                 _log.warning("%s", fault, extra={"auction": self._auction_id})
             self._witnesses.faults[peer], self._disturbances = str(fault), self._disturbances + 1
-            late = time.monotonic() >= patience.deadline
+            late = patience.left <= 0
             if fault.type == problem_type(RunForgotten.code) and not late:
                 raise BeginAgain
             if late or fault.type == problem_type(ClearedAlone.code) or not patience.bears(fault):

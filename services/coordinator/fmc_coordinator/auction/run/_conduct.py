@@ -27,6 +27,7 @@ from fmc_coordinator.auction.run._calls import (
 from fmc_coordinator.auction.run._decision import DECISION, Decision
 from fmc_coordinator.auction.run._decoupled import decoupled_among, written
 from fmc_coordinator.auction.run._peers import Directory, Peers
+from fmc_coordinator.auction.run._time_limit import TimeLimit
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib.clearing.search import SEARCH, ClearingFailed, Limits, SchedulesDiffer, clear
 from fmc_lib.connection import Connection
@@ -37,7 +38,8 @@ from fmc_schemas import Auction, InvalidInput, Iteration, PublicResult
 from fmc_schemas.checks import check_network
 from fmc_schemas.operations import BidSchedule, GateStatus, RunLimits, Schedules
 
-# However short the time limit, a peer has this long to answer, and a disturbed run this long to recover.
+# However short the time limit, a peer has this long to answer, and a disturbed run this long to find a first
+# valid result: a late one is better than none.
 _LEAST_SECONDS, _RECOVERY_SECONDS = 2.5, 30.0
 _PAUSE_SECONDS = 0.2
 
@@ -59,6 +61,7 @@ class Run:
         self._hosts = directory.hosts(auction)
         self._began, self._attempt = time.monotonic(), 0
         self._started: float | None = None
+        self._limit: TimeLimit | None = None
         self.iterations: list[Iteration] = []
 
     def conduct(self) -> None:
@@ -104,6 +107,7 @@ class Run:
 
     def _decide(self, limits: RunLimits) -> None:
         with_exchanges, with_tsos = self._patience(limits)
+        self._limit = with_exchanges.limit
         self._attempt = self._stored().attempt
         decoupled = decoupled_among(self._hosts, self._stored().decoupled)
         while True:
@@ -146,8 +150,11 @@ class Run:
             only = Patience(self._began + settings.patience, settings.patience, settings.patience, may_pass)
             return only, only
         least = max(_LEAST_SECONDS, time_limit / 20)
-        wait = limits.decouple_after or settings.decouple_after or max(time_limit / 2, _LEAST_SECONDS)
-        exchanges = Patience(self._began + wait, min(least, wait), settings.patience, lambda _: True)
+        chosen = limits.decouple_after or settings.decouple_after or 0.0
+        wait = chosen or max(time_limit / 2, _LEAST_SECONDS)
+        # An operator who waits for longer than the time limit puts the coupling before it.
+        limit = None if chosen > time_limit else TimeLimit(time_limit, self._began, min(_LEAST_SECONDS, wait))
+        exchanges = Patience(self._began + wait, min(least, wait), settings.patience, lambda _: True, limit)
         deadline = self._began + max(time_limit, wait)
         return exchanges, Patience(
             deadline, least, settings.patience, lambda error: error.status not in (409, 422)
@@ -155,6 +162,7 @@ class Run:
 
     def _try(self, peers: Peers, asked: RunLimits, with_exchanges: Patience) -> Decision:
         peers.close_gates()
+        closed = time.monotonic() - peers.waited
         network = peers.domain()
         check_network(self._auction, network)
         with self._database.reading() as connection:
@@ -166,12 +174,24 @@ class Run:
         limits = Limits(asked.time_limit or 0.0, asked.max_iterations, asked.gap, self._started)
         if disturbed:
             limits = replace(limits, not_before=time.monotonic() + _RECOVERY_SECONDS)
+        limit, iterations, began = self._limit, self.iterations, time.monotonic()
+        if limit:
+            limit.started = self._started
+
+        def deadlines() -> tuple[float, float] | None:
+            return limit.deadlines(began, disturbed) if limit else None
+
+        def note(iteration: Iteration) -> None:
+            if self._stopping.is_set():
+                raise Abandoned
+            if limit and iteration.valid and not any(earlier.valid for earlier in iterations):
+                limit.to_first_valid = time.monotonic() - peers.waited - closed
+            iterations.append(iteration)
+
         try:
-            clearing = clear(
-                self._auction, network, admitted, peers, limits, partial(self._note, self.iterations)
-            )
+            clearing = clear(self._auction, network, admitted, peers, limits, note, deadlines)
         except SchedulesDiffer:
-            raise peers.blame() if time.monotonic() > with_exchanges.deadline else BeginAgain from None
+            raise peers.blame() if with_exchanges.left <= 0 else BeginAgain from None
         peers.check(_schedules(clearing.result))
         refused = sorted({bid.id for bid in bids} - {bid.id for bid in admitted})
         return Decision(
@@ -185,11 +205,6 @@ class Run:
             result=clearing.result,
             bid_schedule=BidSchedule(accepted=clearing.accepted_bids, refused=refused),
         )
-
-    def _note(self, iterations: list[Iteration], iteration: Iteration) -> None:
-        if self._stopping.is_set():
-            raise Abandoned
-        iterations.append(iteration)
 
     def _tell_everyone(self) -> None:
         stored, exchanges = self._stored(), set(self._hosts.values())
@@ -225,7 +240,8 @@ class Run:
         if self._started is not None:
             seconds = result.seconds.model_copy(update={"total": time.monotonic() - self._started})
             result = result.model_copy(update={"seconds": seconds})
-        untold = self._tell(calls, untold, _LEAST_SECONDS)
+        timeout = self._limit.shortened(_LEAST_SECONDS) if self._limit else _LEAST_SECONDS
+        untold = self._tell(calls, untold, timeout)
         with self._database.writing() as connection:
             if advance(connection, self._id, "running", "published"):
                 store.update_run(connection, self._id, result=result.model_dump_json(exclude_none=True))
