@@ -15,7 +15,7 @@ from benchmarks.tables import Targets, print_table
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=365)
-    parser.add_argument("--generator", type=Path, default=Path(__file__).with_name("cases.py"))
+    parser.add_argument("--generator", type=Path, default=Path(__file__).with_name("make_case.py"))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
 
@@ -41,6 +41,7 @@ def main() -> int:
                 "Days": str(days),
                 "Workers": str(workers),
                 "Command, s": f"{own.seconds:.0f}",
+                "Of a worker for a day, s": f"{own.seconds * workers / days:.2f}",
                 "PSS, MB": f"{own.memory.pss / 1e6:,.0f}",
             }
             for (days, workers), own in zip(trials, runs, strict=True)

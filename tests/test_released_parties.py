@@ -29,13 +29,13 @@ def release(tmp_path_factory):
 
 
 def shared_with_the_release():
-    """The released exchange keeps three zones. All that it does not know is at a second one, in Z02."""
+    """The released exchange keeps three zones. All that it does not know is at a second one, in Z2."""
     case = make_case(1)
     for zone in case["zones"]:
         zone["exchange"] = "released"
     for row in case["network"]["regions"][0]["constraints"]:
         del row["tso"]
-    for orders in case["books"]["Z02"].values():
+    for orders in case["books"]["Z2"].values():
         for order in orders:
             if order.keys() & {"periods", "loop"}:
                 order["exchange"] = "second"
@@ -50,7 +50,7 @@ def transfers(statement):
 
 def test_released_parties_couple_also_in_a_zone_that_they_share(release, tmp_path):
     case = shared_with_the_release()
-    zones = {"released": [zone.id for zone in case.zones], "second": ["Z02"]}
+    zones = {"released": [zone.id for zone in case.zones], "second": ["Z2"]}
     with ExitStack() as stack:
         services = {}
         for (name, role), port in zip((("tso", "tso"), ("released", "px")), free_ports(2), strict=True):
@@ -61,7 +61,7 @@ def test_released_parties_couple_also_in_a_zone_that_they_share(release, tmp_pat
             )
             config = saved(tmp_path, settings, f"{name}.json")
             stack.enter_context(running([*FMC, "serve", role, "--config", config], release, cwd=tmp_path))
-        services["second"] = stack.enter_context(served("px", tmp_path, zones=["Z02"], exchange="second"))
+        services["second"] = stack.enter_context(served("px", tmp_path, zones=["Z2"], exchange="second"))
         peers = {
             name: {"name": name, "url": own["url"], "token": PEER_TOKEN} for name, own in services.items()
         }
@@ -92,7 +92,7 @@ def test_released_parties_couple_also_in_a_zone_that_they_share(release, tmp_pat
         assert sorted(transfers(day.coordinator.settle(day.auction_id))) == sorted(booked[0] + booked[1])
 
     assert (result.status, fmc.verify(case, result)) == ("converged", [])
-    assert result.exchange_positions["Z02"].keys() == zones.keys()
+    assert result.exchange_positions["Z2"].keys() == zones.keys()
     assert result.welfare == pytest.approx(fmc.clear(case, in_process=True).welfare, abs=0.01)
     assert result.disclosed_blocks > 0
     messages = map(json.loads, trace.read_text().splitlines())

@@ -6,29 +6,18 @@ import subprocess
 import sys
 import sysconfig
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from benchmarks.clearing.recipes import IDENTICAL_BLOCKS, Recipe, identical_blocks
 from benchmarks.processes import CommandFailed, Memory, run
 from fmc._reference import Optimum
 
 HERE = Path(__file__).parent
 FMC = Path(sysconfig.get_path("scripts"), "fmc")
 _BULKY = ("accepted", "prices", "net_positions", "regions", "paradoxically_rejected")
-
-
-@dataclass(frozen=True)
-class Recipe:
-    size: str
-    seed: int = 1
-    sloped: float = 0.0
-    blocks: bool = True
-    exchanges: int = 0  # 0 leaves each zone its own
-
-    def __str__(self) -> str:
-        extras = f", sloped {self.sloped}" * bool(self.sloped) + ", no blocks" * (not self.blocks)
-        return f"{self.size} {self.seed}{extras}"
+_BASELINE_SECONDS = 1800.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +27,7 @@ class Cleared:
     result: dict[str, Any]
     command_seconds: float
     memory: Memory
+    disclosed_share: float
 
     @property
     def seconds(self) -> float:
@@ -51,6 +41,15 @@ class Cleared:
     def gap(self) -> float:
         return float(self.result["welfare_bound"]) - self.welfare
 
+    @property
+    def seconds_outside(self) -> float:
+        return self.command_seconds - self.seconds
+
+    def seconds_until_within(self, euros: float) -> float:
+        """When a valid result first came that near to the final one."""
+        near = (r for r in self.result["iterations"] if r["valid"] and r["welfare"] >= self.welfare - euros)
+        return float(next((r["seconds"] for r in near), self.seconds))
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -59,7 +58,6 @@ class Profile:
     timed: Cleared
     memory: Memory
     bytes_sent: int
-    disclosed_share: float
 
 
 @dataclass
@@ -68,30 +66,34 @@ class Bench:
     generator: Path
     referee: Path | None
     repeats: int
+    baselines: Path | None = None  # where the baseline's answers are kept
+    command: Path = FMC
+    _choices: dict[Recipe, int] = field(default_factory=dict)  # blocks and complex orders
     _profiles: dict[Recipe, Profile] = field(default_factory=dict)
 
     def case(self, recipe: Recipe) -> Path:
-        path = self.directory / f"{recipe}.json"
-        if not path.exists():
-            options = ["--size", recipe.size, "--seed", recipe.seed, "--sloped", recipe.sloped]
-            options += ["--no-blocks"] * (not recipe.blocks)
-            text = run([sys.executable, self.generator, *options]).output
-            if recipe.exchanges:
-                case = json.loads(text)
-                for n, zone in enumerate(case["zones"]):
-                    zone["exchange"] = f"PX{n * recipe.exchanges // len(case['zones']) + 1}"
-                text = json.dumps(case, separators=(",", ":"))
-            path.write_text(text)
+        path = self.directory / recipe.file_name
+        if recipe not in self._choices:
+            if recipe == IDENTICAL_BLOCKS:
+                case = identical_blocks()
+            else:
+                case = json.loads(run([sys.executable, self.generator, *recipe.flags]).output)
+            for n, zone in enumerate(case["zones"] if recipe.exchanges else []):
+                zone["exchange"] = f"PX{n * recipe.exchanges // len(case['zones']) + 1}"
+            path.write_text(json.dumps(case, separators=(",", ":")))
+            kinds = ("block_orders", "complex_orders")
+            self._choices[recipe] = sum(len(b.get(k, [])) for b in case["books"].values() for k in kinds)
         return path
 
     def clear(
         self, recipe: Recipe, *flags: object, sample_every: float = 0.0, variables: Mapping[str, str] = {}
     ) -> Cleared:
         case, out = self.case(recipe), self.directory / "result.json"
-        finished = run([FMC, "clear", case, "--out", out, *flags], sample_every, variables)
+        finished = run([self.command, "clear", case, "--out", out, *flags], sample_every, variables)
         run([sys.executable, self.referee, case, out] if self.referee else [FMC, "verify", case, out])
         result = {key: value for key, value in json.loads(out.read_bytes()).items() if key not in _BULKY}
-        return Cleared(result, finished.seconds, finished.memory)
+        disclosed = result["disclosed_blocks"] / max(self._choices[recipe], 1)
+        return Cleared(result, finished.seconds, finished.memory, disclosed)
 
     def timed(self, recipe: Recipe, variables: Mapping[str, str] = {}) -> Cleared:
         """The run of median `seconds.total`."""
@@ -105,10 +107,7 @@ class Bench:
             self.clear(recipe, "--trace", trace)
             with trace.open() as lines:
                 sent = sum(len(json.dumps(json.loads(line)["body"], separators=(",", ":"))) for line in lines)
-            books = json.loads(self.case(recipe).read_bytes())["books"].values()
-            blocks = sum(len(book.get("block_orders", [])) for book in books)
-            share = timed.result["disclosed_blocks"] / max(blocks, 1)
-            self._profiles[recipe] = Profile(timed, memory, sent, share)
+            self._profiles[recipe] = Profile(timed, memory, sent)
         return self._profiles[recipe]
 
     def delayed(self, recipe: Recipe, seconds: float) -> tuple[Cleared, int]:
@@ -130,6 +129,20 @@ class Bench:
         command = [sys.executable, "-P", HERE / "central.py", mode, self.case(recipe), time_limit]
         finished = run(command, sample_every=0.5)
         return Optimum(**json.loads(finished.output.splitlines()[-1])), finished.memory
+
+    def baseline(self, recipe: Recipe) -> tuple[Optimum, Memory]:
+        kept = self.baselines / recipe.file_name if self.baselines else None
+        if kept and kept.exists():
+            print(f"The baseline of {recipe} is reused from {kept}, and was not timed in this run.\n")
+            try:
+                return Optimum(**json.loads(kept.read_bytes())), Memory()
+            except (ValueError, TypeError) as error:
+                raise CommandFailed(f"{kept} is not an answer of central.py: {error}") from None
+        central, memory = self.central("baseline", recipe, _BASELINE_SECONDS)
+        if kept:
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            kept.write_text(json.dumps(asdict(central)))
+        return central, memory
 
     def pypsa(self, recipe: Recipe, environment: Path) -> tuple[dict[str, Any], Memory]:
         python = environment / ("Scripts" if os.name == "nt" else "bin") / "python"

@@ -9,40 +9,40 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import fmc
-from benchmarks.cases import Generator, Size
+from benchmarks import make_case as generator
 from benchmarks.faults.relay import Message, Reply
 from benchmarks.faults.stage import Stage
 from fmc_coordinator.auction.run import replay
 from fmc_schemas import Book, Case, Result
 
 TIME_LIMIT = 120
-_SIZE = Size(zones=3, periods=24, steps=5, blocks=5, constraints=10)
+_STEPS, _COST = 6, 70.0
+_SIZE = (3, 15, 24, _STEPS, 5, 10)  # in the order of the generator's sizes
 _TIMING = {"seconds", "iterations"}
 
 
 def make_case(seed: int) -> dict[str, Any]:
     """Two TSOs, and four exchanges in three zones. The shared zone has every kind of order."""
-    generator = Generator(_SIZE, seed)
-    case = generator.case(0.2, True) | {"mtu_minutes": 15}
+    case = generator.make_case(_SIZE, seed, sloped=0.2)
     for n, row in enumerate(case["network"]["regions"][0]["constraints"]):
         row["tso"] = "AB"[n % 2]
-    book, cost = case["books"]["Z02"], round(float(generator.fuel_cost[1]), 2)
+    book = case["books"]["Z2"]
     for order in book["curve_orders"] + book["block_orders"]:
-        if order["participant"].endswith((".2", ".3")):
+        if order["participant"].endswith(("P2", "P3")):
             order["exchange"] = "second"
     for n, order in enumerate(book["curve_orders"]):
-        if n % _SIZE.steps in (3, 4) and order["period"] % 4 == 1:
+        if n % _STEPS in (3, 4) and order["period"] % 4 == 1:
             order["periods"] = 4
     book["block_orders"] += [
-        {"id": side, "participant": "store", "side": side, "price": cost, "loop": "cycle"}
+        {"id": side, "participant": "store", "side": side, "price": _COST, "loop": "cycle"}
         | {"first_period": first, "quantities": [100.0] * 4}
         for side, first in (("buy", 1), ("sell", 17))
     ]
     steps = [
-        {"period": t, "price": cost * share, "quantity": 150.0} for t in range(1, 25) for share in (0.5, 1)
+        {"period": t, "price": _COST * share, "quantity": 150.0} for t in range(1, 25) for share in (0.5, 1)
     ]
     plant = {"id": "plant", "participant": "steam", "side": "sell", "steps": steps, "exchange": "second"}
-    book["complex_orders"] = [plant | {"fixed_term": 100 * cost, "min_volume": 60.0}]
+    book["complex_orders"] = [plant | {"fixed_term": 100 * _COST, "min_volume": 60.0}]
     return case
 
 
