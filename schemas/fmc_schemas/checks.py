@@ -47,7 +47,10 @@ def book_problems(auction: Auction, zone_id: str, book: Book, earlier: Book | No
     earlier = earlier or Book()
     taken = {order.id for order in earlier.orders()}
     for kind in Book.model_fields:
-        yield from _duplicates((*path, kind), (order.id for order in getattr(book, kind)), taken)
+        names = [order.id for order in getattr(book, kind)]
+        if len(with_these := taken.union(names)) < len(taken) + len(names):
+            yield from _duplicates((*path, kind), names, taken)
+        taken = with_these
     low, high, last = zone.price_min, zone.price_max, auction.periods
     for n, o in enumerate(book.curve_orders):
         # Nearly all of a large book is sound steps, which this test lets by without a call.
@@ -246,9 +249,11 @@ def _constraint_problems(path: _Path, region: Region, zones: Collection[str], la
         if period in used or None in used or (period is None and used):
             faults.append(f"duplicate id in period {period or min(other or 1 for other in used)}")
         used.add(period)
-        for stranger in sorted(constraint.ptdf.keys() - members):
-            faults.append(f"ptdf names {_outsider(stranger, region, zones)}")
-        yield from (f"{place((*path, 'constraints', n), constraint.id)}: {fault}" for fault in faults)
+        if not members.issuperset(constraint.ptdf):
+            strangers = sorted(constraint.ptdf.keys() - members)
+            faults += [f"ptdf names {_outsider(stranger, region, zones)}" for stranger in strangers]
+        for fault in faults:
+            yield f"{place((*path, 'constraints', n), constraint.id)}: {fault}"
 
 
 def _allocation_faults(

@@ -2,13 +2,15 @@
 
 import gc
 import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from fmc_schemas._order_lists import sound_orders
 from fmc_schemas.faults import InvalidInput, describe, place, shown
 from fmc_schemas.orders import CurveOrder
 
@@ -16,6 +18,7 @@ M = TypeVar("M", bound=BaseModel)
 _Pairs = list[tuple[str, Any]]
 
 _curve_order = TypeAdapter(CurveOrder).validator.validate_python
+_LONG_ORDER_LIST = re.compile(r'("curve_orders"[ \t\r\n]*:[ \t\r\n]*)(\[[^]]{1000,}]?)')
 
 
 class _RepeatedKey(Exception):
@@ -38,6 +41,9 @@ def parse_message(
     text = _decode(content)
     del content
     with no_garbage_collection():
+        with suppress(ValueError, RecursionError, _RepeatedKey):  # The slower way below says what is wrong.
+            if (data := _load_in_bulk(text)) is not None:
+                return model.model_validate(data, by_name=False, extra=unknown_fields)
         data = _load(text, _object_or_order)
         try:
             return model.model_validate(data, by_name=False, extra=unknown_fields)
@@ -101,6 +107,29 @@ def _load(text: str, make_object: Callable[[_Pairs], Any]) -> Any:
     except ValueError:
         problem = "a number has thousands of digits"
     raise InvalidInput([problem])
+
+
+def _load_in_bulk(text: str) -> Any:
+    """Reads the long lists of curve orders first, and then the rest, in which NaN stands for each.
+
+    None if there is no such list.
+    """
+    lists: list[list[CurveOrder]] = []
+
+    def set_aside(match: re.Match[str]) -> str:
+        if (orders := sound_orders(match[2])) is None:
+            return match[0]
+        lists.append(orders)
+        return match[1] + "NaN"
+
+    def put_back(_: str) -> list[CurveOrder]:
+        if not lists:
+            raise ValueError("the text has a number of its own that is not finite")
+        return lists.pop()
+
+    rest = _LONG_ORDER_LIST.sub(set_aside, text)
+    lists.reverse()
+    return json.loads(rest, object_pairs_hook=_object_or_order, parse_constant=put_back) if lists else None
 
 
 def _object(pairs: _Pairs) -> dict[str, Any]:

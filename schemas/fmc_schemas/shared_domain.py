@@ -6,8 +6,6 @@ Any of them may state a region's borders, a link's tariff or a limit, and those 
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-import numpy as np
-
 from fmc_schemas.faults import InvalidInput, shown
 from fmc_schemas.network import Border, Constraint, Limit, Link, Network, Region
 
@@ -83,6 +81,8 @@ def _weights(borders: list[Border]) -> dict[frozenset[str], float]:
 
 
 def _link(link: Link, networks: Mapping[str, Network]) -> Link:
+    import numpy as np  # A tenth of a second, which those who only hand out rows can do without.
+
     stated = {name: own for name, network in networks.items() for own in network.links if own.id == link.id}
     joint = {
         way: np.min(np.broadcast_arrays(*(getattr(own, way) for own in stated.values())), axis=0).tolist()
