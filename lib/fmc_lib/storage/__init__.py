@@ -1,5 +1,5 @@
-"""A service's own database, at every step. Read `_database` for transactions and migration, `tables` for
-what every service stores, and `_receipts` for requests that take effect once."""
+"""A service's own database, at every step. Read `_database` for transactions, `_schema` for migration,
+`tables` for what every service stores, and `_receipts` for requests that take effect once."""
 
 from fmc_lib.storage._database import (
     UNAVAILABLE,

@@ -4,20 +4,17 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
-from alembic.config import Config
-from alembic.runtime.environment import EnvironmentContext
-from alembic.script import ScriptDirectory
-from alembic.util import CommandError
 
 from fmc_lib.errors import CannotStart
+from fmc_lib.storage._schema import bring_up_to_date
 
-# Alembic keeps the migration under way in module globals.
-_MIGRATING = threading.Lock()
-
+# SQLite takes many rows in one statement in half the time, and old versions take 999 values at most.
+_VALUES_PER_STATEMENT = 999
 
 # What the database raises when it is away, or too busy.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
@@ -53,7 +50,7 @@ class Database:
             ) from None
         except (sa.exc.ArgumentError, ValueError):  # Their words would repeat a password.
             raise CannotStart("cannot open the database: database_url is not a URL") from None
-        except (sa.exc.SQLAlchemyError, CommandError) as error:
+        except sa.exc.SQLAlchemyError as error:
             raise CannotStart(f"cannot open the database: {getattr(error, 'orig', error)}") from None
 
     @contextmanager
@@ -76,16 +73,9 @@ class Database:
         self._reader.dispose()
 
     def _migrate(self, migrations: Path) -> None:
-        with _MIGRATING, self.writing() as connection:
+        with self.writing() as connection:
             serialise(connection, "migration")
-            script = ScriptDirectory(migrations, version_locations=[str(migrations)])
-
-            def steps(revision: Any, _: Any) -> Any:
-                return script._upgrade_revs("head", revision)
-
-            with EnvironmentContext(Config(), script, fn=steps) as environment:
-                environment.configure(connection=connection)
-                environment.run_migrations()
+            bring_up_to_date(connection, migrations)
 
 
 def _tune_sqlite(engine: sa.Engine, durable: bool) -> None:
@@ -98,6 +88,7 @@ def _tune_sqlite(engine: sa.Engine, durable: bool) -> None:
         connection.execute(f"PRAGMA synchronous={'FULL' if durable else 'OFF'}")
         connection.execute("PRAGMA journal_mode=WAL")
         connection.execute("PRAGMA foreign_keys=ON")
+        connection.execute("PRAGMA temp_store=MEMORY")  # Or what undoes a statement would go to a file.
 
     # The driver would leave schema changes outside the transaction.
     @sa.event.listens_for(engine, "begin")
@@ -112,16 +103,22 @@ def is_past_a_limit(error: sa.exc.DBAPIError) -> bool:
     return getattr(error.orig, "sqlstate", None) == "54000"
 
 
-def insert_rows(connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[Any, ...]]) -> None:
-    """Inserts tuples in the order of the table's columns, with no work per row, or raises DuplicateKey."""
+def insert_rows(
+    connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[Any, ...]], columns: Sequence[str] = ()
+) -> None:
+    """Inserts tuples of these columns, by default all, with no work per row, or raises DuplicateKey."""
     if not rows:
         return
-    driver, names = connection.dialect.loaded_dbapi, table.columns.keys()
+    driver, names = connection.dialect.loaded_dbapi, columns or table.columns.keys()
     target = f"{table.name} ({', '.join(names)})"
     try:
         with closing(connection.connection.cursor()) as cursor:
             if connection.dialect.name == "sqlite":
-                cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join('?' * len(names))})", rows)
+                marks, step = f"({','.join('?' * len(names))})", _VALUES_PER_STATEMENT // len(names)
+                for start in range(0, len(rows), step):
+                    some = rows[start : start + step]
+                    statement = f"INSERT INTO {target} VALUES {','.join([marks] * len(some))}"
+                    cursor.execute(statement, list(chain.from_iterable(some)))
             else:
                 with cursor.copy(f"COPY {target} FROM STDIN") as copy:
                     for row in rows:

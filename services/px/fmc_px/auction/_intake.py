@@ -39,12 +39,12 @@ class Intake:
         """Returns how many orders were new."""
         connection, participants = self._connection, {order.participant for order in batch.orders()}
         self._caller.require_acts_for(participants)
-        refuse(self._too_many(_sizes(Book.model_construct(complex_orders=batch.complex_orders))))
+        refuse(self._too_many(_sizes(Book(complex_orders=batch.complex_orders))))
         refuse(self._misdirected(batch))
         blocks = store.block_orders(connection, self._book) if batch.block_orders else []
         if self._caller.participant is not None:
             refuse(_intrusions(batch.block_orders, blocks))
-        earlier = Book.model_construct(block_orders=blocks)
+        earlier = Book(block_orders=blocks)
         batch = _without_repeats(batch, earlier)
         check_book(self._auction, self._zone_id, _at_one_exchange(batch), _at_one_exchange(earlier))
         refuse(self._excess_depth(batch.block_orders, blocks))
@@ -86,16 +86,16 @@ class Intake:
 
     def _add(self, batch: Book) -> Book:
         """Returns the orders that were new."""
-        names = [order.id for order in _all(batch)]
+        orders = _all(batch)
         # Repeats are rare, and looking for them first would cost as much as storing the batch.
-        if len(names) == 1:
+        if len(orders) == 1:
             if store.add_lone_order(self._connection, self._book, batch):
                 return batch
         else:
             with suppress(DuplicateKey), self._connection.begin_nested():
                 store.add_orders(self._connection, self._book, batch)
                 return batch
-        batch = _without_repeats(batch, self._named(names))
+        batch = _without_repeats(batch, self._named([order.id for order in orders]))
         store.add_orders(self._connection, self._book, batch)
         return batch
 
@@ -174,7 +174,7 @@ def _all(book: Book) -> list[Order]:
 
 def _sizes(book: Book) -> Counter[str]:
     """By participant, how much of its limit of orders these take."""
-    sizes = Counter(order.participant for order in book.orders())
+    sizes = Counter([order.participant for order in book.orders()])
     for order in book.complex_orders:
         sizes[order.participant] += len(order.steps) - 1
     return sizes

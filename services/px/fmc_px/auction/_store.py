@@ -12,6 +12,7 @@ from fmc_schemas import BlockOrder, Book, ComplexOrder, CurveOrder
 
 _IN_BOOK = orders.c.book == sa.bindparam("book")
 _IS_BLOCK_OR_COMPLEX = orders.c.period.is_(None)
+_STEP_COLUMNS = ("book", "id", "participant", "period", "side", "price", "quantity")
 # Built once, as every order passes through them.
 _HOLDINGS = sa.select(orders.c.participant, sa.func.count()).where(_IN_BOOK).group_by(orders.c.participant)
 _HOLDING = _HOLDINGS.where(orders.c.participant == sa.bindparam("name"))
@@ -33,7 +34,15 @@ def ensure_book(connection: sa.Connection, auction_id: str, zone_id: str) -> int
 
 
 def add_orders(connection: sa.Connection, number: int, book: Book) -> None:
-    insert_rows(connection, orders, _as_rows(number, book))
+    # Steps are nearly all of a large book, and their empty columns would take as long as the others.
+    steps, others = [], []
+    for o in book.curve_orders:
+        if o.price_end is None and o.periods == 1 and o.exchange is None:
+            steps.append((number, o.id, o.participant, o.period, o.side, o.price, o.quantity))
+        else:
+            others.append(o)
+    insert_rows(connection, orders, steps, _STEP_COLUMNS)
+    insert_rows(connection, orders, _as_rows(number, book.model_copy(update={"curve_orders": others})))
 
 
 def add_lone_order(connection: sa.Connection, number: int, book: Book) -> bool:
@@ -151,7 +160,8 @@ def complex_orders(connection: sa.Connection, number: int | None) -> list[Comple
 def curve_rows(connection: sa.Connection, number: int | None) -> Sequence[Any]:
     c = orders.c
     query = sa.select(c.id, c.period, c.side, c.price, c.quantity, c.price_end, c.periods)
-    return connection.execute(query.where(c.book == number, c.block.is_(None)).order_by(c.id)).all()
+    with connection.execute(query.where(c.book == number, c.block.is_(None)).order_by(c.id)) as found:
+        return found.cursor.fetchall()  # Plain tuples, which are quicker to make and to take apart.
 
 
 def order_ids(connection: sa.Connection, number: int | None, participant: str) -> set[str]:

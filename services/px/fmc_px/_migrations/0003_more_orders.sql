@@ -1,0 +1,82 @@
+CREATE TABLE alembic_version (
+	version_num VARCHAR(32) NOT NULL,
+	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
+);
+INSERT INTO "alembic_version" VALUES('px_0003');
+CREATE TABLE auctions (
+	id TEXT NOT NULL,
+	definition TEXT NOT NULL,
+	state TEXT NOT NULL,
+	closes_at DOUBLE,
+	attempt INTEGER DEFAULT '0' NOT NULL,
+	PRIMARY KEY (id)
+);
+CREATE TABLE books (
+	id INTEGER NOT NULL,
+	auction TEXT NOT NULL,
+	zone TEXT NOT NULL,
+	schedule TEXT,
+	PRIMARY KEY (id),
+	CONSTRAINT one_book_per_zone UNIQUE (auction, zone),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE ledger (
+	subject TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	entry TEXT NOT NULL,
+	role TEXT NOT NULL,
+	name TEXT NOT NULL,
+	item TEXT NOT NULL,
+	cents BIGINT NOT NULL,
+	reason TEXT,
+	PRIMARY KEY (subject, number),
+	FOREIGN KEY(subject) REFERENCES settlements (subject)
+);
+CREATE TABLE members (
+	participant TEXT NOT NULL,
+	PRIMARY KEY (participant)
+);
+CREATE TABLE orders (
+	book INTEGER NOT NULL,
+	id TEXT NOT NULL,
+	participant TEXT NOT NULL,
+	period INTEGER,
+	side TEXT,
+	price DOUBLE,
+	quantity DOUBLE,
+	price_end DOUBLE,
+	block TEXT, periods INTEGER DEFAULT '1' NOT NULL, exchange TEXT, steps INTEGER,
+	PRIMARY KEY (book, id),
+	FOREIGN KEY(book) REFERENCES books (id)
+)
+ WITHOUT ROWID
+
+;
+CREATE TABLE receipts (
+	"key" TEXT NOT NULL,
+	request TEXT NOT NULL,
+	receipt TEXT NOT NULL,
+	PRIMARY KEY ("key")
+);
+CREATE TABLE runs (
+	auction TEXT NOT NULL,
+	members TEXT NOT NULL,
+	vote INTEGER,
+	PRIMARY KEY (auction),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE settlements (
+	subject TEXT NOT NULL,
+	details TEXT,
+	PRIMARY KEY (subject)
+);
+CREATE TABLE tokens (
+	digest TEXT NOT NULL,
+	role TEXT NOT NULL,
+	name TEXT NOT NULL,
+	issued_at TEXT NOT NULL,
+	PRIMARY KEY (digest)
+);
+CREATE INDEX ix_auctions_state ON auctions (state);
+CREATE INDEX blocks ON orders (book, period) WHERE period IS NULL;
+CREATE INDEX orders_by_participant ON orders (book, participant);

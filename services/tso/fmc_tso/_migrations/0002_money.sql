@@ -1,0 +1,106 @@
+CREATE TABLE alembic_version (
+	version_num VARCHAR(32) NOT NULL,
+	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
+);
+INSERT INTO "alembic_version" VALUES('tso_0002');
+CREATE TABLE auctions (
+	id TEXT NOT NULL,
+	definition TEXT NOT NULL,
+	state TEXT NOT NULL,
+	closes_at DOUBLE,
+	attempt INTEGER DEFAULT '0' NOT NULL,
+	PRIMARY KEY (id)
+);
+CREATE TABLE grid_models (
+	digest TEXT NOT NULL,
+	model TEXT NOT NULL,
+	PRIMARY KEY (digest)
+);
+CREATE TABLE grids (
+	name TEXT NOT NULL,
+	digest TEXT NOT NULL,
+	PRIMARY KEY (name),
+	FOREIGN KEY(digest) REFERENCES grid_models (digest)
+);
+CREATE TABLE ledger (
+	subject TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	entry TEXT NOT NULL,
+	role TEXT NOT NULL,
+	name TEXT NOT NULL,
+	item TEXT NOT NULL,
+	cents BIGINT NOT NULL,
+	reason TEXT,
+	PRIMARY KEY (subject, number),
+	FOREIGN KEY(subject) REFERENCES settlements (subject)
+);
+CREATE TABLE movements (
+	id INTEGER NOT NULL,
+	cause TEXT NOT NULL,
+	holder TEXT NOT NULL,
+	source TEXT NOT NULL,
+	sink TEXT NOT NULL,
+	product TEXT NOT NULL,
+	use TEXT NOT NULL,
+	begins BIGINT NOT NULL,
+	ends BIGINT NOT NULL,
+	megawatts DOUBLE NOT NULL,
+	PRIMARY KEY (id)
+);
+CREATE TABLE nomination_closures (
+	auction TEXT NOT NULL,
+	PRIMARY KEY (auction)
+);
+CREATE TABLE publications (
+	kind TEXT NOT NULL,
+	subject TEXT NOT NULL,
+	version INTEGER NOT NULL,
+	details TEXT NOT NULL,
+	content TEXT NOT NULL,
+	basis TEXT,
+	PRIMARY KEY (kind, subject, version)
+);
+CREATE TABLE receipts (
+	"key" TEXT NOT NULL,
+	request TEXT NOT NULL,
+	receipt TEXT NOT NULL,
+	PRIMARY KEY ("key")
+);
+CREATE TABLE rights_auctions (
+	id TEXT NOT NULL,
+	published TEXT NOT NULL,
+	PRIMARY KEY (id)
+);
+CREATE TABLE rights_bids (
+	auction TEXT NOT NULL,
+	id TEXT NOT NULL,
+	participant TEXT NOT NULL,
+	bid TEXT NOT NULL,
+	accepted DOUBLE,
+	PRIMARY KEY (auction, id),
+	FOREIGN KEY(auction) REFERENCES rights_auctions (id)
+);
+CREATE TABLE schedules (
+	auction TEXT NOT NULL,
+	attempt INTEGER NOT NULL,
+	delivery_day DATE NOT NULL,
+	schedules TEXT NOT NULL,
+	PRIMARY KEY (auction),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE settlements (
+	subject TEXT NOT NULL,
+	details TEXT,
+	PRIMARY KEY (subject)
+);
+CREATE TABLE tokens (
+	digest TEXT NOT NULL,
+	role TEXT NOT NULL,
+	name TEXT NOT NULL,
+	issued_at TEXT NOT NULL,
+	PRIMARY KEY (digest)
+);
+CREATE INDEX ix_auctions_state ON auctions (state);
+CREATE INDEX ix_schedules_delivery_day ON schedules (delivery_day);
+CREATE INDEX ix_movements_cause ON movements (cause);
+CREATE INDEX ix_movements_holder ON movements (holder);
