@@ -263,7 +263,7 @@ class CoordinatorClient(_Client):
             if status.state == "failed":
                 raise AuctionFailed(status.failure)
             time.sleep(pause)
-            pause = min(pause * 1.3, 0.2)
+            pause = min(pause * 1.3, 0.1)
 
     def result(self, auction_id: str) -> PublicResult:
         return self._connection.call("GET", route("auctions", auction_id, "result"), PublicResult)

@@ -162,11 +162,11 @@ def _firm_schedule(exchange: ExchangeClient, auction_id: str, zone: str) -> Orde
 def _batches(book: Book) -> Iterator[Book]:
     """Blocks go together, as a child may be listed before its parent."""
     if book.block_orders:
-        yield Book.model_construct(block_orders=book.block_orders)
+        yield Book(block_orders=book.block_orders)
     for start in range(0, len(book.complex_orders), _BATCH_COMPLEX_ORDERS):
-        yield Book.model_construct(complex_orders=book.complex_orders[start : start + _BATCH_COMPLEX_ORDERS])
+        yield Book(complex_orders=book.complex_orders[start : start + _BATCH_COMPLEX_ORDERS])
     for start in range(0, len(book.curve_orders), _BATCH_ORDERS):
-        yield Book.model_construct(curve_orders=book.curve_orders[start : start + _BATCH_ORDERS])
+        yield Book(curve_orders=book.curve_orders[start : start + _BATCH_ORDERS])
 
 
 def _together(calls: Iterable[Callable[[], T]]) -> list[T]:

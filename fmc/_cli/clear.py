@@ -29,19 +29,23 @@ def run(arguments: argparse.Namespace) -> int:
     with temporary_host(arguments.in_process) as host:
         from fmc._clear import clear_on
         from fmc._cli.progress import Progress
-        from fmc._cli.summary import print_summary
         from fmc_lib.files import read_case, write_json
         from fmc_schemas.operations import RunLimits
+        from fmc_schemas.parsing import no_garbage_collection
 
         limits = RunLimits(
             time_limit=arguments.time_limit, max_iterations=arguments.max_iterations, gap=arguments.gap
         )
         with Progress(arguments.quiet) as progress:
             progress.stage("Reading the case")
-            case = read_case(arguments.case)
+            with no_garbage_collection():
+                case = read_case(arguments.case)
+                gc.freeze()
             progress.stage("Handing each service its part")
             result = clear_on(host, case, limits, arguments.trace, progress.iteration)
     write_json(arguments.out, result)
     if not arguments.quiet:
+        from fmc._cli.summary import print_summary
+
         print_summary(case, result)
     return 0

@@ -15,6 +15,12 @@ from fmc._errors import AuctionFailed
 
 _PACKAGES = ("fmc", "fmc_coordinator", "fmc_lib", "fmc_px", "fmc_schemas", "fmc_tso")
 THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# By default glibc hands each batch's memory back to the system, and faults it in again for the next.
+_KEEP_MEMORY = {
+    "MALLOC_ARENA_MAX": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+}
 
 
 def _environment() -> dict[str, str]:
@@ -23,6 +29,7 @@ def _environment() -> dict[str, str]:
     roots = {str(Path(spec.origin).parents[1]) for spec in specs if spec and spec.origin}
     path = [*sorted(roots - {sysconfig.get_path("purelib")}), os.environ.get("PYTHONPATH", "")]
     return {
+        **_KEEP_MEMORY,
         **os.environ,
         **dict.fromkeys(THREAD_POOLS, "1"),
         "PYTHONPATH": os.pathsep.join(filter(None, path)),

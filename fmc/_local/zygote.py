@@ -24,7 +24,9 @@ _GRACE_SECONDS = 3.0
 _USED_LATER = (
     "anyio._backends._asyncio",
     "httpcore",
+    "numpy.ma",
     "sqlalchemy.dialects.sqlite",
+    "sqlite3",
     "uvicorn.lifespan.off",
     "uvicorn.loops.auto",
     "uvicorn.loops.uvloop",
@@ -60,10 +62,11 @@ def _run_service(role: str, values: dict[str, Any], log: str, listener: socket.s
     serve(app, listener)
 
 
-def preload() -> None:
+def preload(*roles: str) -> None:
+    """Imports once what each service of these roles, by default of any, would import for itself."""
     from fmc._roles import recipe
 
-    for role in ("tso", "px", "coordinator"):
+    for role in roles or ("tso", "px", "coordinator"):
         recipe(role)
     for module in ("fmc_lib.service", *_USED_LATER):
         with suppress(ImportError):
@@ -104,14 +107,19 @@ def main(disposable_directory: str | None) -> None:
     forks = "fork" in multiprocessing.get_all_start_methods() and sys.platform != "darwin"
     context = multiprocessing.get_context("fork" if forks else "spawn")
     services: dict[str, BaseProcess] = {}
+    started: set[str] = set()
     try:
         if forks:
-            preload()
+            preload("px")
         for line in sys.stdin:
             command = json.loads(line)
             if command["do"] == "stop":
                 break
             if command["do"] == "start":
+                # A lone TSO or coordinator imports its own modules, while the exchanges take their orders.
+                if forks and command["role"] in started - {"px"}:
+                    preload(command["role"])
+                started.add(command["role"])
                 answer = _start(context, command, services)
             else:
                 answer = {
