@@ -47,9 +47,9 @@ def book_problems(auction: Auction, zone_id: str, book: Book, earlier: Book | No
     earlier = earlier or Book()
     taken = {order.id for order in earlier.orders()}
     for kind in Book.model_fields:
-        names = [order.id for order in getattr(book, kind)]
-        if len(with_these := taken.union(names)) < len(taken) + len(names):
-            yield from _duplicates((*path, kind), names, taken)
+        ids = [order.id for order in getattr(book, kind)]
+        if len(with_these := taken.union(ids)) < len(taken) + len(ids):
+            yield from _duplicates((*path, kind), ids, taken)
         taken = with_these
     low, high, last = zone.price_min, zone.price_max, auction.periods
     for n, o in enumerate(book.curve_orders):
