@@ -5,7 +5,8 @@ number it gave it; number 0 is no blocks at all. Every request is safe to repeat
 
 A loop counts as one block here, and so does a complex order: its minimum volume is the profile, and the rest
 are *steps* that follow the price while it is selected. A field that is not used is left out of a message,
-so a party that does not know it still takes part.
+so a party that does not know it still takes part. Only a coordinator that sends `Fmc-Coupling: 2` is given
+equal blocks as one, part of an exclusive group, `whole` or `cautious`.
 """
 
 from typing import Generic, Literal, TypeVar
@@ -57,6 +58,7 @@ class ZoneCurves(Message):
 
     curves: list[NetExportCurve]
     blocks: int = Field(ge=0, description="How many blocks the book holds")
+    cautious: bool = Field(default=False, exclude_if=UNUSED, description="Whether it takes a `caution`")
     divisible_blocks: bool = Field(description="Whether any of them can be partly accepted")
     block_sales: list[float] = Field(description="MW of all sell blocks together")
     block_purchases: list[float] = Field(description="MW of all buy blocks together")
@@ -76,6 +78,9 @@ class Reselection(Message):
     price_slopes: list[float] = Field(description="EUR/MWh by which one more MW is taken to lower the price")
     most_changes: int | None = Field(None, ge=0, description="How many families may change")
     bound_prices: list[float] = Field(description="Uncut prices at which to report the greatest surplus")
+    caution: float = Field(
+        default=0.0, ge=0, exclude_if=UNUSED, description="EUR/MWh that each block must spare"
+    )
 
 
 class Shift(Message):
@@ -108,6 +113,9 @@ class AnonymousBlock(Message):
     )
     steps: Steps | None = Field(default=None, exclude_if=ABSENT)
     members: int | None = Field(default=None, ge=1, exclude_if=ABSENT, description="Of a loop: its blocks")
+    copies: int | None = Field(
+        default=None, ge=2, exclude_if=ABSENT, description="It is the sum of this many equal lone blocks"
+    )
 
 
 class BlockChoice(Message):
@@ -123,6 +131,9 @@ class MarginInquiry(Message):
     choice: BlockChoice
     prices: list[float] = Field(description="Uncut")
     disclose_below: float | None = Field(None, description="Disclose families whose lead is below this")
+    by_whole_blocks: bool = Field(
+        default=False, exclude_if=UNUSED, description="Go by `whole`, where it is given"
+    )
 
 
 class Lead(Message):
@@ -130,6 +141,11 @@ class Lead(Message):
 
     surplus: float
     blocks: int = Field(ge=1)
+    whole: float | None = Field(
+        default=None,
+        exclude_if=ABSENT,
+        description="The same, if none of its blocks could be accepted in part",
+    )
 
 
 class Margin(Message):

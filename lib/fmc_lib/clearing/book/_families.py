@@ -4,7 +4,8 @@ A *family* is all the blocks that are joined by either, and a lone block is a fa
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +48,12 @@ class Families:
             choices[self._parent[block], group if group >= 0 else ~block].append(block)
         self._choices = [(parent, members) for (parent, _), members in choices.items()]
         self._child_blocks = [b for b in reversed(self.linked) if self._parent[b] >= 0]
+
+    def sparing(self, caution: float) -> "Families":
+        """As if every block asked this many EUR/MWh more."""
+        families = copy(self)
+        families.blocks = replace(self.blocks, cost=self.blocks.cost + caution * self.blocks.volume)
+        return families
 
     def _label(self) -> Ints:
         label = [-1] * len(self._parent)

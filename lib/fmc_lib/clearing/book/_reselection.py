@@ -34,7 +34,7 @@ class Forecast:
         self, book: ZoneBook, families: Families, chosen: Flags, prices: Floats, slopes: Floats
     ) -> None:
         self._book, self._families, self._slopes = book, families, slopes
-        self._blocks = book.blocks.at(prices)
+        self._blocks = families.blocks.at(prices)
         self.chosen = chosen.copy()
         self._prices = prices.copy()
         self.gain = 0.0

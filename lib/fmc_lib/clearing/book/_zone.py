@@ -7,19 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats
-from fmc_lib.clearing.book import _disclosure as disclosure
 from fmc_lib.clearing.book._book import ZoneBook
 from fmc_lib.clearing.book._curves import Curves
+from fmc_lib.clearing.book._disclosure import Disclosure
 from fmc_lib.clearing.book._errors import MarketError, UnknownSelection
 from fmc_lib.clearing.book._explanations import Explanations
 from fmc_lib.clearing.book._families import Families
 from fmc_lib.clearing.book._reselection import Forecast
 from fmc_lib.clearing.book._schedule import Allocation
 from fmc_schemas import (
-    AnonymousBlock,
     BlockChoice,
     ComplexOrder,
-    Lead,
     LongerCurve,
     Margin,
     MarginInquiry,
@@ -34,9 +32,6 @@ from fmc_schemas import (
     ZoneTotals,
 )
 
-# Leads are reported for this many families at the least, and for a fifth of a larger book.
-_LEADS_REPORTED = 100
-
 
 @dataclass(frozen=True)
 class ZoneSchedule:
@@ -47,10 +42,9 @@ class ZoneSchedule:
 class ZoneMarket:
     """Holds the selections of one run, and remembers which blocks have left the exchange."""
 
-    def __init__(self, book: ZoneBook) -> None:
-        self._book = book
+    def __init__(self, book: ZoneBook, *, finely: bool = True) -> None:
+        self._book, self._finely = book, finely
         self._selections: dict[int, Flags] = {0: np.zeros(len(book.blocks), dtype=bool)}
-        self._disclosed = np.zeros(len(book.blocks), dtype=bool)
 
     @cached_property
     def _curves(self) -> Curves:
@@ -59,6 +53,10 @@ class ZoneMarket:
     @cached_property
     def _families(self) -> Families:
         return Families(self._book.blocks)
+
+    @cached_property
+    def _disclosure(self) -> Disclosure:
+        return Disclosure(self._families, self._curves, self._finely)
 
     def first_clearing(self, net_positions: Sequence[float]) -> list[float]:
         """M3.1: indicative prices of the curve orders alone, at given net positions.
@@ -80,6 +78,7 @@ class ZoneMarket:
         return ZoneCurves(
             curves=curves[: book.periods],
             blocks=int(self._families.sizes.sum()),
+            cautious=self._finely,
             divisible_blocks=bool((blocks.min_ratio < 1).any()),
             block_sales=sales.tolist(),
             block_purchases=purchases.tolist(),
@@ -95,13 +94,17 @@ class ZoneMarket:
     def reselect(self, request: Reselection) -> Proposal:
         book, families = self._book, self._families
         chosen, prices = self._selection(request.selection), self._series(request.prices)
-        forecast = Forecast(book, families, chosen, prices, self._series(request.price_slopes))
+        forecast = Forecast(
+            book, families.sparing(request.caution), chosen, prices, self._series(request.price_slopes)
+        )
         if request.aim == "refill":
             forecast.rescue_losers()
         elif request.aim == "no_loss":
             forecast.drop_losers()
         if request.aim != "no_loss" and len(chosen):
             forecast.improve(request.most_changes, without_loss=request.aim == "refill")
+        if request.caution:
+            forecast.drop_losers()
         self._selections[request.proposal] = forecast.chosen
         ratios = forecast.chosen.astype(float)
         return Proposal(
@@ -116,30 +119,20 @@ class ZoneMarket:
         )
 
     def margin(self, inquiry: MarginInquiry) -> Margin:
-        families, prices = self._families, self._series(inquiry.prices)
-        ratios, known = self._ratios(inquiry.choice)
-        best = families.best_response(prices)
-        leads = disclosure.leads(families, self._curves, best, ratios, prices)
-        hidden = families.by_family(known.astype(float)) == 0
-        wanted = hidden & (leads < (-np.inf if inquiry.disclose_below is None else inquiry.disclose_below))
-        left = np.flatnonzero(hidden & ~wanted)
-        nearest = left[np.argsort(leads[left], kind="stable")][: max(_LEADS_REPORTED, len(leads) // 5)]
-        return Margin(
-            disclosed=self._disclose(wanted[families.family_of], ratios),
-            leads=[Lead(surplus=leads[family], blocks=int(families.sizes[family])) for family in nearest],
-            greatest_surplus=best.surplus.sum(),
-        )
+        prices = self._series(inquiry.prices)
+        ratios, known = self._ratios(inquiry.choice, prices)
+        return self._disclosure.margin(ratios, known, prices, inquiry)
 
     def review(self, proposal: PriceProposal) -> Objection:
-        families = self._families
-        ratios, known = self._ratios(proposal.choice)
-        losses = families.losses(ratios, self._book.published(self._series(proposal.prices)))
-        losing = families.by_family(losses)[families.family_of] > 0
-        return Objection(losing=bool(losing.any()), disclosed=self._disclose(losing & ~known, ratios))
+        prices = self._series(proposal.prices)
+        ratios, known = self._ratios(proposal.choice, prices)
+        losing = self._families.losses(ratios, self._book.published(prices)) > 0
+        disclosed = self._disclosure.disclose(losing, ratios, known) if losing.any() else []
+        return Objection(losing=bool(losing.any()), disclosed=disclosed)
 
     def schedule(self, outcome: ZoneOutcome) -> ZoneSchedule:
         """Shares a net export out, checks it against the rules, and explains it."""
-        book, (ratios, _) = self._book, self._ratios(outcome.choice)
+        book, (ratios, _) = self._book, self._ratios(outcome.choice, self._series(outcome.prices))
         asked, longer = self._series(outcome.net_export), np.array(outcome.longer_exports, dtype=float)
         if len(longer) != len(book.orders.longer):
             raise MarketError(f"zone {book.zone.id}: the outcome does not fit its longer orders")
@@ -159,7 +152,9 @@ class ZoneMarket:
         )
         allocation.check(self._families, asked)
         explanations = Explanations(allocation, self._families, self._curves, curve_export).by_order()
-        disclosed = sum(len(book.blocks.orders[block]) for block in np.flatnonzero(self._disclosed).tolist())
+        disclosed = sum(
+            len(book.blocks.orders[block]) for block in np.flatnonzero(self._disclosure.gone).tolist()
+        )
         return ZoneSchedule(
             ZoneTotals(
                 welfare=allocation.welfare,
@@ -178,13 +173,6 @@ class ZoneMarket:
             ),
         )
 
-    def _disclose(self, blocks: Flags, ratios: Floats) -> list[AnonymousBlock]:
-        self._disclosed |= blocks
-        return [
-            disclosure.anonymous(self._book.blocks, b, float(ratios[b]))
-            for b in np.flatnonzero(blocks).tolist()
-        ]
-
     def _series(self, values: Sequence[float]) -> Floats:
         if len(values) != self._book.periods:
             raise MarketError(
@@ -197,12 +185,8 @@ class ZoneMarket:
             raise UnknownSelection(f"zone {self._book.zone.id} holds no selection {number}")
         return self._selections[number]
 
-    def _ratios(self, choice: BlockChoice) -> tuple[Floats, Flags]:
-        """The ratio of every block, and which of them the coordinator has set."""
-        ratios = self._selection(choice.selection).astype(float)
-        numbers = list(choice.ratios)
-        if not all(0 <= number < len(ratios) and self._disclosed[number] for number in numbers):
+    def _ratios(self, choice: BlockChoice, uncut: Floats) -> tuple[Floats, Flags]:
+        selected = self._selection(choice.selection)
+        if not all(map(self._disclosure.may_be_set, choice.ratios)):
             raise UnknownSelection(f"zone {self._book.zone.id} has not disclosed every block that is named")
-        known = np.zeros(len(ratios), dtype=bool)
-        ratios[numbers], known[numbers] = list(choice.ratios.values()), True
-        return ratios, known
+        return self._disclosure.ratios(selected, choice.ratios, self._book.published(uncut))

@@ -1,6 +1,6 @@
-"""The search for the best block selection (M3.5), and the result (M3.8, M3.9). Read
-`_exchanges` for what it may ask, `_clearing` and `_stages` for its course, `_progress` for when it stops,
-`_rounds` and `_review`, then `_margin` and `_tree` for the blocks in doubt, and `_finish` and
+"""The search for the best block selection (M3.5), and the result (M3.8, M3.9). Read `_exchanges` for what it
+may ask, `_clearing` and `_stages` for its course, and `_progress` for when it stops; `_rounds` and `_review`;
+`_margin`, `_trials`, `_guesses`, `_neighbours` and `_tree` for the blocks in doubt; and `_finish` and
 `_result`. `_selected` leaves the search out."""
 
 from fmc_lib.clearing.search._clearing import clear, latest_end

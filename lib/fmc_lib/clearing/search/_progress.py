@@ -11,6 +11,8 @@ from fmc_lib.clearing.trade import Outcome
 from fmc_lib.solver import Effort, Stopped
 from fmc_schemas import Iteration
 
+# Few blocks are worth a proof, and with many the search stops within a gap.
+FEW_BLOCKS, MANY_BLOCKS = 100, 1000
 _USUAL_TIME_LIMIT = 600.0
 
 
@@ -56,7 +58,7 @@ class Progress:
         self.limits, self.hours, self._on_iteration = limits, hours, on_iteration
         self.effort = Effort()
         self.best: Outcome | None = None
-        self.bound = np.inf
+        self.bound, self.work_at_best = np.inf, 0
         self.iterations: list[Iteration] = []
         self.gap = 0.0
         self.deadline = limits.started + limits.seconds
@@ -75,6 +77,11 @@ class Progress:
     @property
     def close_enough(self) -> bool:
         return self.gap > 0 and self.bound - self.welfare <= self.gap
+
+    @property
+    def secured(self) -> bool:
+        """Whether there is a valid result besides the first, which has no blocks."""
+        return sum(iteration.valid for iteration in self.iterations) > 1
 
     @property
     def iterations_left(self) -> float:
@@ -109,6 +116,8 @@ class Progress:
             ):
                 raise Stopped
             if valid and (replaces or outcome.welfare > self.welfare):
+                if outcome.welfare > self.welfare + self.noise:
+                    self.work_at_best = self.effort.work
                 self.best = outcome
                 self.effort.deadline = self.deadline
             iteration = Iteration(

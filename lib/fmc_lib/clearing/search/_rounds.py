@@ -10,7 +10,7 @@ import numpy as np
 
 from fmc_lib.arrays import Floats
 from fmc_lib.clearing.search._exchanges import Exchanges
-from fmc_lib.clearing.search._progress import Progress
+from fmc_lib.clearing.search._progress import FEW_BLOCKS, MANY_BLOCKS, Progress
 from fmc_lib.clearing.search._review import with_blocks
 from fmc_lib.clearing.trade import (
     EXACT,
@@ -30,6 +30,9 @@ _Aim = Literal["welfare", "no_loss", "refill"]
 _MOST_WELFARE_ROUNDS = 14
 # The least share of the gap that a round must promise to close.
 _WORTH_A_ROUND = 0.05
+# With many blocks, one round is cautious once the gap is this share of the gain so far. Its blocks must spare
+# this share of the last move in prices.
+_SECURED_WITHIN, _CAUTION = 0.01, 0.5
 _MOST_REFILLS = 3
 _MOST_REPAIRS = 30
 # Rounds to keep in hand for making a selection valid when a limit draws near.
@@ -59,7 +62,7 @@ class Rounds:
         curves = market.curves
         self._range = curves.most - curves.least
         self._reach = 4 * _SMOOTHING * self._range
-        self._books = books
+        self._books, self._blocks = books, sum(book.blocks for book in books.values())
 
     def start(self) -> Outcome | None:
         """With no block accepted, a result is valid wherever the domain can be met."""
@@ -69,16 +72,36 @@ class Rounds:
             self._progress.record(outcome, valid=True)
         return outcome
 
-    def run(self, outcome: Outcome) -> None:
-        if self._asked:
-            self._remove_losses(self._raise_welfare(outcome))
+    def run(self, outcome: Outcome) -> Outcome:
+        """Returns the selection to go on from, which need not be valid."""
+        progress = self._progress
+        if not self._asked:
+            return outcome
+        rough = self._raise_welfare(outcome)
+        # Few blocks can often be settled with none disclosed, and many come within their gap. In between, the
+        # search at the margin is the quicker way to a valid result, unless a limit is near.
+        pressed = progress.hurried or progress.iterations_left <= 2 * _ROUNDS_TO_REPAIR
+        if FEW_BLOCKS < self._blocks <= MANY_BLOCKS and not pressed:
+            return rough
+        self.remove_losses(rough)
+        best = progress.best
+        return best if best and (progress.secured or self._blocks <= FEW_BLOCKS) else rough
 
     def _raise_welfare(self, outcome: Outcome) -> Outcome:
         """Keep a round only if welfare rose, so that nothing cycles."""
-        progress, failures = self._progress, 0
+        progress, failures, first = self._progress, 0, outcome
+        moved, secured = (
+            0.0,
+            self._blocks <= MANY_BLOCKS or not all(self._books[b].cautious for b in self._asked),
+        )
         for _ in range(_MOST_WELFARE_ROUNDS):
             began = self._busy_time()
-            answer = self._ask(outcome, "welfare", 1 if failures else None)
+            answer = None
+            if not secured and progress.bound - outcome.welfare < _SECURED_WITHIN * (
+                outcome.welfare - first.welfare
+            ):
+                secured, (outcome, answer) = True, self._secure(outcome, _CAUTION * moved)
+            answer = answer or self._ask(outcome, "welfare", 1 if failures else None)
             if not answer.changed or answer.gain < (progress.bound - outcome.welfare) * _WORTH_A_ROUND:
                 break
             expected = min(answer.gain, progress.bound - outcome.welfare)
@@ -87,18 +110,27 @@ class Rounds:
             if trial is not None:
                 progress.record(trial, valid=False)
             if trial is not None and trial.welfare > outcome.welfare:
+                moved = float(
+                    np.sqrt(np.mean((trial.trade.prices - outcome.trade.prices)[self._market.zone_rows] ** 2))
+                )
                 outcome = trial
             else:
                 failures += 1
-            if (
-                failures >= 3
-                or progress.bound - outcome.welfare < progress.gap / 2
-                or self._must_hurry(began)
-            ):
+            near = progress.bound - outcome.welfare < progress.gap / 2
+            if failures >= 3 or near or self._must_hurry(began):
                 break
         return outcome
 
-    def _remove_losses(self, rough: Outcome) -> None:
+    def _secure(self, outcome: Outcome, caution: float) -> tuple[Outcome, _Answer | None]:
+        """A good valid result, long before the last: of blocks that can spare what prices may yet move."""
+        careful = self._clear(self._ask(outcome, "welfare", None, caution).choice, EXACT)
+        if careful is None:
+            return outcome, None
+        answer = self._ask(careful, "welfare", None)
+        self._progress.record(careful, valid=not answer.losing)
+        return careful, answer
+
+    def remove_losses(self, rough: Outcome) -> None:
         """Drop the blocks that lose, and put others in their place, until a round leaves none."""
         progress = self._progress
         outcome, repaired = self._clear(rough.choice, EXACT), False
@@ -142,7 +174,7 @@ class Rounds:
             return judged(outcome, self._progress.effort).valid
         return outcome
 
-    def _ask(self, outcome: Outcome, aim: _Aim, most_changes: int | None) -> _Answer:
+    def _ask(self, outcome: Outcome, aim: _Aim, most_changes: int | None, caution: float = 0.0) -> _Answer:
         market, choice, number = self._market, outcome.choice, next(self._numbers)
         self._progress.go_on()
         mean = self._average(outcome)
@@ -157,6 +189,7 @@ class Rounds:
                     aim=aim,
                     price_slopes=slopes[index].tolist(),
                     most_changes=most_changes,
+                    caution=caution,
                     bound_prices=bound_prices[index],
                 )
                 for book, index in self._asked.items()

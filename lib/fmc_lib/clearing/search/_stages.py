@@ -5,11 +5,10 @@ from collections.abc import Mapping
 
 from fmc_lib.clearing.search._exchanges import Exchanges
 from fmc_lib.clearing.search._margin import MarginSearch
-from fmc_lib.clearing.search._progress import OutOfIterations, Progress
+from fmc_lib.clearing.search._progress import MANY_BLOCKS, OutOfIterations, Progress
 from fmc_lib.clearing.search._rounds import Rounds
 from fmc_lib.clearing.trade import (
     BookId,
-    Choice,
     ClearingFailed,
     ImpossibleDomain,
     Market,
@@ -26,7 +25,7 @@ _log = logging.getLogger(__name__)
 SEARCH = 2
 
 # With many blocks the search stops this near to the bound, unless it is told otherwise.
-_MANY_BLOCKS, _GAP_EUR_PER_BLOCK = 1000, 0.4
+_GAP_EUR_PER_BLOCK = 0.4
 _PROVEN_EUR = 0.01
 
 
@@ -34,7 +33,7 @@ def search(
     market: Market, books: Mapping[BookId, ZoneCurves], exchanges: Exchanges, progress: Progress
 ) -> StopReason:
     blocks, asked = sum(book.blocks for book in books.values()), progress.limits.gap
-    default_gap = _GAP_EUR_PER_BLOCK * blocks if blocks > _MANY_BLOCKS else 0.0
+    default_gap = _GAP_EUR_PER_BLOCK * blocks if blocks > MANY_BLOCKS else 0.0
     progress.gap = (default_gap if asked is None else asked) / progress.hours
     try:
         _stages(market, books, exchanges, progress)
@@ -58,12 +57,13 @@ def _stages(
     market: Market, books: Mapping[BookId, ZoneCurves], exchanges: Exchanges, progress: Progress
 ) -> None:
     rounds = Rounds(market, books, exchanges, progress)
-    if (first := rounds.start()) is not None:
-        rounds.run(first)
+    if (start := rounds.start()) is not None:
+        start = rounds.run(start)
     elif reason := beyond_all_blocks(market, books, progress.effort):
         raise ImpossibleDomain(reason)
     if not progress.close_enough:
-        start = Choice.of_no_blocks(market) if progress.best is None else progress.best.choice
         MarginSearch(market, books, exchanges, progress, start).run()
+    if start is not None and start.welfare > progress.welfare and not progress.secured:
+        rounds.remove_losses(start)
     if progress.best is None:
         raise ImpossibleDomain(without_blocks(market, progress.effort))

@@ -1,77 +1,58 @@
-"""Branch and bound over the known blocks, with the others held as they are selected."""
+"""Branch and bound over the known blocks, which tightens the bound and can prove the optimum."""
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fmc_lib.arrays import Floats, Ints
+from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_lib.clearing.search._progress import Progress
-from fmc_lib.clearing.trade import (
-    RATIO,
-    Choice,
-    Market,
-    Outcome,
-    Solution,
-    Trade,
-    TradeModel,
-    judged,
-    run_one_way,
-)
+from fmc_lib.clearing.search._trials import ALL_OPEN, Trials
+from fmc_lib.clearing.trade import Outcome, Solution
 
-_FREE, _OUT, _IN, _LEAST, _FULL = range(5)
 # Bounds hold at any prices, so only a result needs them exact.
 _ROUGH = 0.01
 _MOST_TIES = 200
+# The least ratio of a block that is in, though it has no minimum. The solver takes it for 0.
+_TRACE = 1e-14
 
 
 @dataclass(frozen=True)
 class _Node:
     bound: float
-    state: NDArray[np.int8]
-    closed: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    lower: Floats
+    upper: Floats
+    closed: Ints
 
-    def child(self, bound: float, block: int, state: int) -> "_Node":
-        states = self.state.copy()
-        states[block] = state
-        return _Node(bound, states, self.closed)
+    def above(self, block: int, ratio: float) -> "_Node":
+        lower = self.lower.copy()
+        lower[block] = ratio
+        return replace(self, lower=lower)
+
+    def below(self, block: int, ratio: float) -> "_Node":
+        upper = self.upper.copy()
+        upper[block] = ratio
+        return replace(self, upper=upper)
 
 
 class Tree:
     """Takes the best open node and dives from it. `offer` says whether the exchanges accept an outcome."""
 
-    def __init__(
-        self,
-        market: Market,
-        choice: Choice,
-        progress: Progress,
-        offer: Callable[[Outcome], bool],
-        near: Trade | None,
-    ) -> None:
-        self._market, self._choice, self._progress, self._offer = market, choice, progress, offer
-        self._known = choice.known
-        self._model = TradeModel(market, progress.effort, choice.known, near)
-        self._model.hold(choice.hidden)
+    def __init__(self, trials: Trials, progress: Progress, offer: Callable[[Outcome], bool]) -> None:
+        self._trials, self._known, self._progress, self._offer = trials, trials.known, progress, offer
         self._order, self._ties = count(), 0
         self._open: list[tuple[float, int, _Node]] = []
         self._unsettled = -np.inf
-        self._root = _Node(np.inf, np.full(len(choice.known), _FREE, dtype=np.int8))
-        self._diving: _Node | None = self._root
-        self.nodes = 0
+        nothing = np.zeros(len(self._known))
+        self._diving: _Node | None = _Node(np.inf, nothing, nothing + 1, ALL_OPEN)
 
     @property
     def bound(self) -> float:
         """On every valid result that leaves the hidden blocks as they are."""
         waiting = -self._open[0][0] if self._open else -np.inf
         return max(waiting, self._unsettled, self._diving.bound if self._diving else -np.inf)
-
-    def relaxation(self) -> Trade | None:
-        """The best trade if any ratio were allowed and losses did not count."""
-        solution = self._solve(self._root, _ROUGH / 10)
-        return None if solution is None else solution.trade
 
     def search(self, spent: Callable[[], bool]) -> None:
         """Go on until the tree is finished, or there is a result and the effort is spent."""
@@ -80,126 +61,109 @@ class Tree:
             if progress.close_enough or (progress.best is not None and spent()):
                 return
             node = self._diving = self._diving or heapq.heappop(self._open)[2]
-            children = [child for child in self._expand(node) if self._promising(child.bound)]
+            children = self._expand(node) if self._promising(node.bound) else []
             for child in children[1:]:
                 heapq.heappush(self._open, (-child.bound, -next(self._order), child))
             self._diving = children[0] if children else None
 
-    def _promising(self, bound: float) -> bool:
-        progress = self._progress
-        if bound > progress.welfare + progress.gap + progress.noise:
-            return True
+    def _promising(self, bounds: Floats | float) -> Flags:
+        """Whatever is given up for being within the gap stays part of the bound."""
+        progress, bounds = self._progress, np.asarray(bounds)
         if progress.gap > 0:
-            self._unsettled = max(self._unsettled, bound)
-            return False
+            better: Flags = bounds > progress.welfare + progress.gap + progress.noise
+            self._unsettled = max(self._unsettled, bounds[~better].max(initial=-np.inf))
+            return better
         # An equally good result may still win on the ties of rule 7.
-        return bound >= progress.welfare - progress.noise and self._ties < _MOST_TIES
-
-    def _solve(self, node: _Node, accuracy: float) -> Solution | None:
-        state, least = node.state, self._known.min_ratio
-        lower = np.where(state == _FULL, 1.0, np.where(state >= _IN, least, 0.0))
-        self._model.bound_ratios(lower, np.where(state == _OUT, 0.0, np.where(state == _LEAST, least, 1.0)))
-        self._model.close(node.closed)
-        return self._model.solve(accuracy)
+        return bounds > progress.welfare + (-progress.noise if self._ties < _MOST_TIES else progress.noise)
 
     def _expand(self, node: _Node) -> list[_Node]:
-        if not self._promising(node.bound):
-            return []
-        self.nodes += 1
+        trials, known = self._trials, self._known
         self._ties += node.bound <= self._progress.welfare + self._progress.noise
-        solution = self._solve(node, _ROUGH)
+        solution = trials.solve(node.lower, node.upper, _ROUGH, node.closed)
+        if solution is not None and not solution.exact and not known.shortfall(solution.ratios).any():
+            solution = trials.model.solve()
         if solution is None:
             return []
-        if not self._shortfall(solution).any() and self._promising(self._bound(solution)):
-            solution = self._model.solve()
-        if solution is None or not self._promising(bound := self._bound(solution)):
+        margins = trials.model.block_margins(solution)
+        bound = trials.bound(solution, margins)
+        if not self._promising(bound):
             return []
-        # What it costs the bound, at the least, to take a block out or to put it in.
-        margins, shortfall = self._model.block_margins(solution), self._shortfall(solution)
-        taken = solution.ratios > RATIO
-        cost = np.where(taken, margins, -margins * self._known.min_ratio).clip(0)
-        state = node.state.copy()
-        for block in np.flatnonzero((state == _FREE) & (shortfall == 0) & (cost > 0)).tolist():
-            if not self._promising(bound - cost[block]):
-                state[block] = _IN if taken[block] else _OUT
-        node = _Node(min(bound, node.bound), state, node.closed)
-        if not shortfall.any():
-            return self._from_result(node, solution, bound - cost)
-        block = int((shortfall * self._known.volume).argmax())
-        sides = (_IN, _OUT) if solution.ratios[block] > self._known.min_ratio[block] / 2 else (_OUT, _IN)
-        return [node.child(node.bound, block, side) for side in sides]
+        node, shortfall = replace(node, bound=min(bound, node.bound)), known.shortfall(solution.ratios)
+        taken, copies = known.count(solution.ratios), known.copies
+        fewer, as_many, more = (
+            (taken - 1) / copies,
+            taken * known.min_ratio / copies,
+            (taken + 1) * known.min_ratio / copies,
+        )
+        # The bound with one copy fewer, or one more. Putting in a block without a minimum changes nothing.
+        can_fall = (taken > 0) & (node.lower <= fewer)
+        can_rise = (more <= node.upper) & (more > taken / copies)
+        fallen = np.where(can_fall, bound - margins.clip(0) * (node.upper - fewer), -np.inf)
+        risen = np.where(can_rise, bound + margins.clip(max=0) * (more - node.lower), -np.inf)
+        held = replace(
+            node,
+            lower=np.where(can_fall, np.maximum(node.lower, as_many.clip(_TRACE)), node.lower),
+            upper=np.where(can_rise, taken / copies, node.upper),
+        )
+        falls, rises = self._promising(fallen) & can_fall, self._promising(risen) & can_rise
+        whole = shortfall == 0
+        lower, upper = (
+            np.where(whole & ~falls, held.lower, node.lower),
+            np.where(whole & ~rises, held.upper, node.upper),
+        )
+        node = replace(node, lower=lower, upper=upper)
+        if not whole.all():
+            block = int((shortfall * known.volume).argmax())
+            sides = [node.above(block, as_many[block]), node.below(block, fewer[block])]
+            return sides if solution.ratios[block] > (fewer + as_many)[block] / 2 else sides[::-1]
 
-    def _shortfall(self, solution: Solution) -> Floats:
-        """How far each ratio is from one that its block allows."""
-        distance = np.minimum(solution.ratios, self._known.min_ratio - solution.ratios)
-        return np.where(distance > RATIO, distance, 0.0)
+        verdict = trials.verdict(solution, self._progress.welfare - self._progress.noise)
+        accepted = verdict.valid is None or self._offer(verdict.valid)
+        # Every other choice is shared out among children that each change one more block.
+        rises &= ~self._follows(taken > 0, can_rise | (node.upper == 0))
+        changes = [
+            (block, False) for block in self._by_relief(solution, np.flatnonzero(falls), bound - fallen, 1)
+        ]
+        changes += [
+            (block, True) for block in self._by_relief(solution, np.flatnonzero(rises), bound - risen, -1)
+        ]
+        children = []
+        for block, up in changes:
+            child = node.above(block, more[block]) if up else node.below(block, fewer[block])
+            children.append(replace(child, bound=min(node.bound, (risen if up else fallen)[block])))
+            node = node.below(block, held.upper[block]) if up else node.above(block, held.lower[block])
+        return children if accepted and verdict.final else children + self._variants(node, solution)
 
-    def _bound(self, solution: Solution) -> float:
-        model, trade, flows = self._model, solution.trade, len(self._market.cost)
-        margins = model.block_margins(solution)
-        known = margins @ np.where(margins > 0, model.upper[flows:], model.lower[flows:])
-        known += solution.rule_prices @ self._known.rules[1]
-        hidden = self._choice.hidden_surplus(self._market.zone_prices(trade))
-        return self._market.greatest_surplus(trade, model.upper[:flows]) + float(known + hidden)
+    def _follows(self, accepted: Flags, decided: Flags) -> Flags:
+        """The rejected blocks that can come in only if their parent does, or if a rival goes out."""
+        known = self._known
+        orphaned = (known.parent >= 0) & (~accepted & decided)[known.parent]
+        groups = known.rules[0][known.rules[1] > 0]
+        outbid = known.min_ratio + (groups @ (accepted * known.min_ratio)) @ groups > 1
+        follows: Flags = ~accepted & (orphaned | outbid)
+        return follows
 
-    def _from_result(self, node: _Node, solution: Solution, flipped_bounds: Floats) -> list[_Node]:
-        """Try this result, then share out every other choice among children that each flip one more block."""
-        market, known = self._market, self._known
-        ratios = self._ratios(solution)
-        settled = self._try(node, solution)
-        losses = known.losses(ratios, market.published(market.zone_prices(solution.trade)))
-        free = np.flatnonzero(node.state == _FREE)
-        # Losers first, then the blocks whose flip would move their prices most in their favour.
-        worst = known.profile[losses.argmax()] if losses.any() else np.zeros(market.periods)
-        nearby = np.where(known.zone == known.zone[losses.argmax()], 1.0, 0.3) if losses.any() else 0.0
-        relief = np.where(ratios > 0, 1, -1) * (known.profile @ worst) * nearby
-        cost = (node.bound - flipped_bounds).clip(0) + known.volume * 0.1
-        children, rest = [], node
-        for block in free[np.lexsort((-(relief / cost)[free], -losses[free]))].tolist():
-            now, other = (_IN, _OUT) if ratios[block] > 0 else (_OUT, _IN)
-            children.append(rest.child(min(node.bound, flipped_bounds[block]), block, other))
-            rest = rest.child(node.bound, block, now)
-        return children if settled else children + self._variants(rest, solution)
-
-    def _try(self, node: _Node, relaxed: Solution) -> bool:
-        """Offer the result if it could be the best. True if these blocks can do no better otherwise."""
-        market, progress, known = self._market, self._progress, self._known
-        solution: Solution | None = relaxed
-        divisible = (node.state != _OUT) & (known.min_ratio < 1)
-        burning, proven = market.burning(relaxed.trade).any(), True
-        if burning:
-            held = replace(self._choice, ratios=self._ratios(relaxed)).held
-            one_way = run_one_way(self._model, relaxed, held, progress.effort)
-            solution = one_way.solution
-            proven = one_way.proven and not divisible.any()
-        if solution is None or self._shortfall(solution).any():
-            return proven and solution is None
-        choice = replace(self._choice, ratios=self._ratios(solution))
-        proven &= bool(((choice.ratios > 0) == (relaxed.ratios > RATIO)).all())
-        welfare = market.welfare(solution.trade) - solution.step_cost - choice.cost
-        if welfare < progress.welfare - progress.noise:
-            return proven
-        verdict = judged(Outcome.of(market, choice, solution.trade), progress.effort)
-        if verdict.valid is not None:
-            return self._offer(verdict.valid) and proven and verdict.final
-        # A ratio that welfare would not pick may still be valid, unless the block is alone.
-        return not burning and verdict.final and not (divisible & ~known.lone).any()
+    def _by_relief(self, solution: Solution, blocks: Ints, cost: Floats, sign: int) -> list[int]:
+        """Losers first, then the blocks whose change would move the worst one's prices most in its favour."""
+        known, losses = self._known, self._trials.losses(solution) if len(blocks) > 1 else np.zeros(0)
+        if not losses.any():
+            return list(blocks.tolist())
+        nearby = np.where(known.zone == known.zone[losses.argmax()], 1.0, 0.3)
+        relief = (
+            sign * (known.profile @ known.profile[losses.argmax()]) * nearby / (cost + known.volume * 0.1)
+        )
+        return list(blocks[np.lexsort((-relief[blocks], -losses[blocks]))].tolist())
 
     def _variants(self, node: _Node, solution: Solution) -> list[_Node]:
         """With every block in or out: link directions, or the ends of a divisible block's range."""
-        market, known = self._market, self._known
+        market, known = self._trials.market, self._known
         burning = np.flatnonzero(market.burning(solution.trade))
         if len(burning):
             directions = (columns[burning[0]] for columns in market.lossy_links)
             return [replace(node, closed=np.append(node.closed, column)) for column in directions]
         self._unsettled = max(self._unsettled, node.bound)
-        divisible = np.flatnonzero((node.state == _IN) & (known.min_ratio < 1) & ~known.lone)
-        return (
-            [node.child(node.bound, divisible[0], end) for end in (_LEAST, _FULL)] if len(divisible) else []
-        )
-
-    def _ratios(self, solution: Solution) -> Floats:
-        ratios = np.where(
-            solution.ratios > 1 - RATIO, 1.0, np.maximum(solution.ratios, self._known.min_ratio)
-        )
-        return np.where(solution.ratios > RATIO, ratios, 0.0)
+        for block in np.flatnonzero((node.lower > 0) & (node.lower < node.upper) & ~known.lone).tolist():
+            ends = [node.below(block, node.lower[block]), node.above(block, node.upper[block])]
+            # Without a minimum, the least end is the child that leaves it out.
+            return ends if known.min_ratio[block] else ends[1:]
+        return []

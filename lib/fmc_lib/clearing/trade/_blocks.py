@@ -7,17 +7,18 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_lib.clearing.trade._market import BookId, Market
 from fmc_lib.clearing.trade._steps import NO_STEPS, ComplexSteps
-from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH
+from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH, RATIO
 from fmc_schemas import AnonymousBlock, BlockChoice
 
 
 @dataclass(frozen=True)
 class KnownBlocks:
-    """Whole families, in the order in which they became known."""
+    """In the order in which they became known."""
 
     periods: int
     zones: int
@@ -64,6 +65,41 @@ class KnownBlocks:
         return np.array([block.min_ratio for _, block in self.entries], dtype=float)
 
     @cached_property
+    def copies(self) -> Ints:
+        """Equal blocks are one here, at the sum of their profiles. Each copy is accepted on its own."""
+        return np.array([block.copies or 1 for _, block in self.entries], dtype=np.intp)
+
+    @cached_property
+    def members(self) -> int:
+        """How many blocks they stand for, with equals counted once."""
+        return sum(block.members or 1 for _, block in self.entries)
+
+    def count(self, ratios: Floats) -> Floats:
+        """The fewest copies that make these ratios."""
+        return np.ceil((ratios - RATIO) * self.copies) + 0.0
+
+    def shortfall(self, ratios: Floats) -> Floats:
+        """How far each ratio is from one that its block allows."""
+        count = self.count(ratios)
+        distance = np.minimum(
+            ratios - (count - 1) / self.copies, count * self.min_ratio / self.copies - ratios
+        )
+        return np.where(distance > RATIO, distance, 0.0)
+
+    def snapped(self, ratios: Floats) -> Floats:
+        """Allowed ratios, without the solver's noise."""
+        whole = self.count(ratios) / self.copies
+        return np.where(ratios > whole - RATIO, whole, np.maximum(ratios, whole * self.min_ratio))
+
+    def stretch(self, ratios: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest ratios that can be reached from these without a jump."""
+        count, least = self.count(ratios), self.min_ratio
+        # From this many copies on, the ranges of one count and the next overlap.
+        joined = np.ceil(least / (1 - least).clip(RATIO)).clip(1)
+        fewest, most = np.minimum(count, joined), np.where(count >= joined, self.copies, count)
+        return fewest * least / self.copies, most / self.copies
+
+    @cached_property
     def parent(self) -> Ints:
         place = {(book, block.number): n for n, (book, block) in enumerate(self.entries)}
         parents = [-1 if block.parent is None else place[book, block.parent] for book, block in self.entries]
@@ -107,6 +143,26 @@ class KnownBlocks:
         return rows, np.repeat([0.0, 1.0], [len(children), len(groups)])
 
     @cached_property
+    def rivals(self) -> list[set[int]]:
+        """By block, those that exclude it: its group, or just itself."""
+        rivals = [{block} for block in range(len(self))]
+        for row in self.rules[0][self.rules[1] > 0]:
+            members = set(np.flatnonzero(row).tolist())
+            for block in members:
+                rivals[block] = members
+        return rivals
+
+    @cached_property
+    def families(self) -> list[list[int]]:
+        """The blocks that rules join, parents before their children."""
+        rules = sparse.csr_array(np.abs(self.rules[0]))
+        count, family = connected_components(rules.T @ rules, directed=False)
+        families: list[list[int]] = [[] for _ in range(count)]
+        for block in np.argsort(self.lineage.sum(axis=0), kind="stable").tolist():
+            families[family[block]].append(block)
+        return families
+
+    @cached_property
     def lineage(self) -> Floats:
         """1 where the column's block is the row's block or descends from it."""
         lineage = np.zeros((len(self), len(self)))
@@ -133,7 +189,7 @@ class KnownBlocks:
         accepted = np.flatnonzero(ratios > 0)
         weights = self.lineage[accepted] * ratios
         weights /= (weights @ self.volume)[:, None]
-        partial = (self.lone & (ratios < 1))[accepted]
+        partial = (self.lone & (ratios < self.count(ratios) / self.copies))[accepted]
         return np.vstack([weights, -weights[partial]]), np.concatenate([accepted, accepted[partial]])
 
     def losses(self, ratios: Floats, published_prices: Floats) -> Floats:
@@ -190,8 +246,7 @@ class Choice:
     @cached_property
     def held(self) -> Held:
         """The known blocks too."""
-        steps = self.known.steps
-        return Held(self._by_zone(self.export), self.hidden_steps + steps[self.ratios[steps.block] > 0])
+        return Held(self._by_zone(self.export), self.hidden_steps + self.known.steps.at(self.ratios))
 
     def hidden_surplus(self, zone_prices: Floats) -> float:
         steps = self.hidden_steps.surplus(zone_prices[:, self.known.book_zone]).sum()
@@ -206,7 +261,7 @@ class Choice:
             self.selections,
             export,
             self.hidden_cost - float(new.cost @ ratios),
-            self.hidden_steps.without(new.steps[ratios[new.steps.block] > 0]),
+            self.hidden_steps.without(new.steps.at(ratios)),
             replace(self.known, entries=self.known.entries + new.entries),
             np.concatenate([self.ratios, ratios]),
         )

@@ -1,6 +1,6 @@
 """M3.4: the best trade over the curves and the domain, with any known blocks free to move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -29,57 +29,66 @@ class Solution:
     ratios: Floats
     rule_prices: Floats  # duals of the parent and group rules
     step_cost: float  # of the steps that have no curve in the model's market
+    exact: bool = True
 
 
 class TradeModel:
-    """Columns are flows and blocks, and then chords and steps as they are needed. Rows are balances and
-    block rules, and then the limits met so far and the ties of steps to their blocks."""
+    """Columns are flows, and then blocks, chords and steps as they are needed. Rows are balances, and then
+    block rules, the limits met so far and the ties of steps to their blocks."""
 
-    def __init__(
-        self, market: Market, effort: Effort, blocks: KnownBlocks | None = None, near: Trade | None = None
-    ) -> None:
+    def __init__(self, market: Market, effort: Effort, near: Trade | None = None) -> None:
         self.market, self._effort, self._last = market, effort, near
         effort.spend(25_000)
-        self.blocks = blocks = blocks or KnownBlocks(market.periods, market.zones, market.book_zone)
+        self.blocks = KnownBlocks(market.periods, market.zones, market.book_zone)
         self._flows, self._balances = len(market.cost), market.balance.shape[0]
-        self.closed, self._limits, self._limit_rows = np.zeros((3, 0), dtype=np.intp)
-        self.lower = np.concatenate([market.lower, np.zeros(len(blocks))])
-        self.upper = np.concatenate([market.upper, np.ones(len(blocks))])
+        self.closed, self._limits, self._limit_rows, self._rule_rows = np.zeros((4, 0), dtype=np.intp)
+        # These four hold the flows and then the blocks.
+        self.lower, self.upper = market.lower, market.upper
+        self._columns, self._scale = np.arange(self._flows), np.ones(self._flows)
+        self._rule_scale = np.zeros(0)
         self._programme = programme = LinearProgramme(effort)
-        self._known_steps = StepColumns(market, programme, blocks.steps, near)
-        self._held_steps = StepColumns(market, programme, NO_STEPS, near)
+        self._known_steps = self._held_steps = StepColumns(market, programme, NO_STEPS, near)
         self._held_export, self._demand = np.zeros(len(market.zone_rows)), np.zeros(self._balances)
-        self._least_supply, self._with_curve = (
-            market.supplies @ market.curves.least,
-            market.curves.most > market.curves.least,
-        )
-
-        # Ratios are solved for in MW, since the solver's tolerances suit that scale.
-        size = np.abs(blocks.with_steps(blocks.steps.quantity)[0]).max(axis=1).clip(1.0)
-        self._scale = np.concatenate([np.ones(self._flows), size])
-        self._rule_scale: Floats = (np.abs(blocks.rules[0]) * size).max(axis=1, initial=1.0)
-        profile, cost = blocks.with_steps(self._known_steps.assumed)
-        programme.add_columns(
-            np.append(market.cost, cost / size), self.lower * self._scale, self.upper * self._scale
-        )
-        lower = np.repeat([0.0, -np.inf], [self._balances, len(self._rule_scale)])
-        upper = np.concatenate([np.zeros(self._balances), blocks.rules[1] * self._rule_scale])
-        programme.add_rows(lower, upper, self._fixed_rows(profile / size[:, None], size))
+        self._least_supply = market.supplies @ market.curves.least
+        self._with_curve = market.curves.most > market.curves.least
+        programme.add_columns(market.cost, market.lower, market.upper)
+        programme.add_rows(self._demand, self._demand, market.balance)
         # HiGHS does not solve a programme without columns.
         programme.add_columns(*np.zeros((3, 1)))
         self._chords = Chords(market, programme, None if near is None else market.cell_prices(near))
         if near is not None:
             self._add_limits(np.flatnonzero(near.shadow_prices > 0))
 
-    def _fixed_rows(self, profile: Floats, size: Floats) -> sparse.csr_array:
-        market, blocks = self.market, self.blocks
-        if not len(blocks):
-            return market.balance
-        export = blocks.by_slot(profile).tocoo()
-        places = (market.zone_rows[export.row], export.col)
-        in_balances = sparse.csr_array((export.data, places), (self._balances, len(blocks)))
-        rules = sparse.csr_array(blocks.rules[0] * self._rule_scale[:, None] / size)
-        return sparse.block_array([[market.balance, in_balances], [None, rules]], format="csr")
+    def free(self, blocks: KnownBlocks) -> None:
+        """Let these blocks move, in place of any before. The solver keeps the rest of its basis."""
+        market, programme, endless = self.market, self._programme, np.full(len(self._rule_rows), np.inf)
+        self.bound(*np.zeros((2, len(self.blocks))), self.closed[:0])
+        programme.set_rows(self._rule_rows, -endless, endless)
+        self._known_steps.retire()
+        self.blocks, self._known_steps = blocks, StepColumns(market, programme, blocks.steps, self._last)
+        # Ratios are solved for in MW, since the solver's tolerances suit that scale.
+        size = np.abs(blocks.with_steps(blocks.steps.quantity)[0]).max(axis=1).clip(1.0)
+        profile, cost = blocks.with_steps(self._known_steps.assumed)
+        export, columns = blocks.by_slot(profile / size[:, None]), programme.columns + np.arange(len(blocks))
+        programme.add_supplies(
+            cost / size, size, export.indptr[:-1], market.zone_rows[export.indices], export.data
+        )
+        self._columns, self._scale = (
+            np.append(self._columns[: self._flows], columns),
+            np.append(self._scale[: self._flows], size),
+        )
+        self.lower, self.upper = (
+            np.append(market.lower, np.zeros(len(size))),
+            np.append(market.upper, np.ones(len(size))),
+        )
+        rules, limits = blocks.rules
+        self._rule_scale = (np.abs(rules) * size).max(axis=1, initial=1.0)
+        self._rule_rows = programme.rows + np.arange(len(limits))
+        rows = sparse.csr_array(rules * self._rule_scale[:, None] / size)
+        rows = sparse.csr_array(
+            (rows.data, columns[rows.indices], rows.indptr), (len(limits), programme.columns)
+        )
+        programme.add_rows(np.full(len(limits), -np.inf), limits * self._rule_scale, rows)
 
     @property
     def cluttered(self) -> bool:
@@ -98,22 +107,18 @@ class TradeModel:
         self._programme.set_rows(changed, demand[changed], demand[changed])
         self._demand = demand
 
-    def bound_ratios(self, lower: Floats, upper: Floats) -> None:
-        self._bound(
-            np.concatenate([self.lower[: self._flows], lower]),
-            np.concatenate([self.upper[: self._flows], upper]),
+    def bound(self, lower: Floats, upper: Floats, closed: Ints) -> None:
+        """Keep the ratios within these. Close these link directions, and open the rest."""
+        lower, upper = np.concatenate([self.market.lower, lower]), np.concatenate([self.market.upper, upper])
+        upper[closed], self.closed = 0, closed
+        changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
+        self._programme.set_bounds(
+            self._columns[changed], (lower * self._scale)[changed], (upper * self._scale)[changed]
         )
+        self.lower, self.upper = lower, upper
 
     def close(self, columns: Ints) -> None:
-        """Let no power through these link directions, and open all others."""
-        upper = np.concatenate([self.market.upper, self.upper[self._flows :]])
-        upper[columns], self.closed = 0, columns
-        self._bound(self.lower, upper)
-
-    def _bound(self, lower: Floats, upper: Floats) -> None:
-        changed = np.flatnonzero((lower != self.lower) | (upper != self.upper))
-        self._programme.set_bounds(changed, (lower * self._scale)[changed], (upper * self._scale)[changed])
-        self.lower, self.upper = lower, upper
+        self.bound(self.lower[self._flows :], self.upper[self._flows :], columns)
 
     def solve(self, accuracy: float = EXACT) -> Solution | None:
         """The best trade, its prices within `accuracy` of the curves; None if there is no trade."""
@@ -129,7 +134,10 @@ class TradeModel:
             passed, misfit = self._passed_steps(solution, accuracy), self._misfit(solution.trade)
             cells, complete = np.flatnonzero(misfit > accuracy), not any(map(len, (overloaded, *passed)))
             if complete and not len(cells):
-                return solution
+                exact_too = accuracy <= EXACT or (
+                    misfit.max(initial=0) <= EXACT and not self._steps(solution.ratios)
+                )
+                return solution if exact_too else replace(solution, exact=False)
             hint, urgent = solution.trade, cells
             if accuracy <= EXACT and complete and misfit.max() < _NEWTON_RANGE:
                 self._effort.spend(30_000 + 30 * self._programme.rows)
@@ -156,8 +164,8 @@ class TradeModel:
     def _solution(self, export: Floats, values: Floats, duals: Floats) -> Solution:
         shadow_prices = np.zeros(len(self.market.margins))
         shadow_prices[self._limits] = np.maximum(-duals[self._limit_rows], 0)
-        rule_prices = np.maximum(-duals[self._balances :][: len(self._rule_scale)], 0) * self._rule_scale
-        flows, ratios = np.split(values[: len(self._scale)] / self._scale, [self._flows])
+        rule_prices = np.maximum(-duals[self._rule_rows], 0) * self._rule_scale
+        flows, ratios = np.split(values[self._columns] / self._scale, [self._flows])
         step_cost = 0.0
         for steps, own_ratios in self._steps(ratios):
             taken = steps.taken(values, own_ratios)
@@ -190,7 +198,7 @@ class TradeModel:
         if len(known):
             columns = self._flows + self.blocks.steps.block[known]
             self._known_steps.open(known)
-            self._known_steps.tie(known, columns, self._scale[columns])
+            self._known_steps.tie(known, self._columns[columns], self._scale[columns])
         return bool(len(held) or len(known))
 
     def _overloaded(self, trade: Trade) -> Ints:

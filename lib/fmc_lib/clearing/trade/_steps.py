@@ -44,6 +44,10 @@ class ComplexSteps:
     def same_as(self, other: "ComplexSteps") -> bool:
         return all(map(np.array_equal, vars(self).values(), vars(other).values()))
 
+    def at(self, ratios: Floats) -> "ComplexSteps":
+        """What is active of them at their blocks' ratios."""
+        return replace(self, quantity=self.quantity * ratios[self.block])[ratios[self.block] > 0]
+
     def part(self, first: int, stop: int) -> "ComplexSteps":
         own = self[(self.period >= first) & (self.period < stop)]
         return replace(own, period=own.period - first)

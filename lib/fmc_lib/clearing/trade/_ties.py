@@ -78,6 +78,7 @@ def _fairest(outcome: Outcome, columns: Ints, effort: Effort) -> Outcome:
     pieces, blocks = _pieces_at_the_price(outcome), _blocks_at_the_money(outcome)
     cells, sign = market.curves.cell_of[pieces], np.where(market.curves.purchase[pieces], -1.0, 1.0)
     volume, first = known.volume[blocks], (known.profile[blocks] != 0).argmax(axis=1)
+    least, most = (ends[blocks] for ends in known.stretch(np.where(known.min_ratio > 0, choice.ratios, 1.0)))
     as_orders = np.ones(len(blocks)), np.full(len(blocks), _ORDER), first
     flows = _Tied(
         trade.flows,
@@ -91,7 +92,7 @@ def _fairest(outcome: Outcome, columns: Ints, effort: Effort) -> Outcome:
         [
             flows[columns],
             _orders(outcome, pieces),
-            _Tied(choice.ratios[blocks] * volume, known.min_ratio[blocks] * volume, volume, *as_orders),
+            _Tied(choice.ratios[blocks] * volume, least * volume, most * volume, *as_orders),
         ]
     )
     into_balances = sparse.eye_array(len(trade.prices), format="csc")[:, market.zone_rows]
@@ -114,7 +115,7 @@ def _fairest(outcome: Outcome, columns: Ints, effort: Effort) -> Outcome:
     export, fair_flows, ratios = trade.export.copy(), trade.flows.copy(), choice.ratios.copy()
     np.add.at(export, cells, sign * (accepted - tied.value[len(columns) :][: len(pieces)]))
     fair_flows[columns] = carried
-    ratios[blocks] = np.clip((volumes / volume).round(12), known.min_ratio[blocks], 1)
+    ratios[blocks] = np.clip((volumes / volume).round(12), least, most)
     return replace(
         outcome, choice=replace(choice, ratios=ratios), trade=replace(trade, export=export, flows=fair_flows)
     )
@@ -133,7 +134,7 @@ def _pieces_at_the_price(outcome: Outcome) -> Ints:
 def _blocks_at_the_money(outcome: Outcome) -> Ints:
     known, prices = outcome.choice.known, outcome.market.zone_prices(outcome.trade)
     unmoved = np.maximum(*(np.abs(known.surplus(p)) for p in (prices, outcome.market.published(prices))))
-    divisible = known.lone & (known.min_ratio < 1) & (outcome.choice.ratios >= known.min_ratio)
+    divisible = known.lone & (known.min_ratio < 1) & ((outcome.choice.ratios > 0) | (known.min_ratio == 0))
     return np.flatnonzero(divisible & (unmoved <= _TIED * known.volume))
 
 

@@ -24,14 +24,14 @@ class Coupling:
         self._attempt = 0
         self._lock = threading.Lock()
 
-    def begin(self, attempt: int) -> dict[str, ZoneCurves]:
+    def begin(self, attempt: int, *, finely: bool) -> dict[str, ZoneCurves]:
         """A new attempt forgets the selections and disclosures of the one before."""
         with self._lock:
             if attempt < self._attempt:
                 raise Stale(attempt)
             if attempt > self._attempt:
                 self._attempt = attempt
-                self._markets = {zone: ZoneMarket(book) for zone, book in self._books.items()}
+                self._markets = {zone: ZoneMarket(book, finely=finely) for zone, book in self._books.items()}
             return {zone: market.curves() for zone, market in self._markets.items()}
 
     def answer(

@@ -56,12 +56,12 @@ class Runs:
                 self._couplings[auction_id] = Coupling(auction_id, books)
             return self._couplings[auction_id]
 
-    def begin(self, auction_id: str, attempt: int) -> dict[str, ZoneCurves]:
+    def begin(self, auction_id: str, attempt: int, *, finely: bool) -> dict[str, ZoneCurves]:
         coupling = self.coupling(auction_id)
         with self._database.writing() as connection:
             _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
             _withdraw_vote(connection, auction_id, attempt)
-        return coupling.begin(attempt)
+        return coupling.begin(attempt, finely=finely)
 
     def answer(
         self, auction_id: str, attempt: int, method: Callable[[ZoneMarket, Q], A], questions: Mapping[str, Q]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Header, Response
 
 from fmc_lib.clearing.book import ZoneMarket
 from fmc_lib.service import PEER, Attempt, AuctionId, documented, peer_body, reply
@@ -26,6 +26,7 @@ from fmc_schemas.operations import GateStatus, MemberAnswer, MemberInquiry
 from fmc_schemas.welfare import ZoneWelfare
 
 router = APIRouter(prefix="/v1/auctions/{auction}", dependencies=[PEER])
+_Version = Annotated[int, Header(alias="Fmc-Coupling", description="Of the messages that the caller knows")]
 _Answering = Callable[[Callable[[ZoneMarket, Any], Any], Mapping[str, Any]], dict[str, Any]]
 
 
@@ -51,9 +52,9 @@ def inquire_members(
 
 
 @router.post("/curves", **documented(None, ByZone[ZoneCurves]))
-def curves(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
+def curves(px: Service, auction_id: AuctionId, attempt: Attempt, version: _Version = 1) -> Response:
     """M3.2. Begins an attempt."""
-    return reply(ByZone[ZoneCurves](zones=px.day_ahead.runs.begin(auction_id, attempt)))
+    return reply(ByZone[ZoneCurves](zones=px.day_ahead.runs.begin(auction_id, attempt, finely=version > 1)))
 
 
 @router.post("/reselection", **documented(ByZone[Reselection], ByZone[Proposal]))

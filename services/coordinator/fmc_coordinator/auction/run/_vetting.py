@@ -161,9 +161,16 @@ class ZoneVetting:
                 self._require(sound, "a block is empty, or priced outside the limits")
             else:
                 self._cost(block.cost, "a loop or complex order")
-            whole = block.min_ratio == 1 and block.parent is None and block.exclusive_group is None
+            lone = block.parent is None and block.exclusive_group is None
+            self._require(
+                lone or not block.copies, "equal blocks are taken as one, though they have a family"
+            )
+            whole = lone and block.min_ratio == 1
             self._require(whole or not block.steps, "a complex order is divisible, or has a family")
-            self._require(block.number < self._book.blocks, "it discloses more blocks than it has")
+            self._require(
+                block.number + (block.copies or 1) <= self._book.blocks,
+                "it discloses more blocks than it has",
+            )
             self._known[block.number] = block
         while rooted := [number for number, parent in parents.items() if parent not in parents]:
             named = {parents.pop(number) for number in rooted} - {None}
