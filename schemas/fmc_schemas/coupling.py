@@ -6,7 +6,7 @@ number it gave it; number 0 is no blocks at all. Every request is safe to repeat
 A loop counts as one block here, and so does a complex order: its minimum volume is the profile, and the rest
 are *steps* that follow the price while it is selected. A field that is not used is left out of a message,
 so a party that does not know it still takes part. Only a coordinator that sends `Fmc-Coupling: 2` is given
-equal blocks as one, part of an exclusive group, `whole` or `cautious`.
+equal blocks as one, part of an exclusive group, `whole` or `distinct_blocks`.
 """
 
 from typing import Generic, Literal, TypeVar
@@ -58,7 +58,12 @@ class ZoneCurves(Message):
 
     curves: list[NetExportCurve]
     blocks: int = Field(ge=0, description="How many blocks the book holds")
-    cautious: bool = Field(default=False, exclude_if=UNUSED, description="Whether it takes a `caution`")
+    distinct_blocks: int | None = Field(
+        default=None,
+        ge=0,
+        exclude_if=ABSENT,
+        description="With equals counted once. If given, it takes `caution`",
+    )
     divisible_blocks: bool = Field(description="Whether any of them can be partly accepted")
     block_sales: list[float] = Field(description="MW of all sell blocks together")
     block_purchases: list[float] = Field(description="MW of all buy blocks together")

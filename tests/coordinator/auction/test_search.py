@@ -17,7 +17,7 @@ from fmc_schemas import Case
 
 @pytest.fixture(scope="module")
 def medium():
-    command = [sys.executable, ROOT / "benchmarks" / "cases.py", "--size", "medium", "--seed", "1"]
+    command = [sys.executable, ROOT / "benchmarks" / "make_case.py", "--size", "medium", "--seed", "1"]
     return Case.model_validate_json(subprocess.run(command, capture_output=True, check=True).stdout)
 
 

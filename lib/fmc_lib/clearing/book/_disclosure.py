@@ -65,6 +65,10 @@ class Disclosure:
         members = [len(orders) for orders in blocks.orders] * (self._copies > 0)
         self._sizes = np.bincount(self._lot, members).astype(int)
 
+    @property
+    def distinct(self) -> int:
+        return int(self._sizes.sum())
+
     def ratios(self, selected: Flags, given: Mapping[int, float], prices: Floats) -> tuple[Floats, Flags]:
         """The ratio of every block, and which of them the coordinator has set."""
         ratios, known = selected.astype(float), np.zeros(len(selected), dtype=bool)

@@ -78,7 +78,7 @@ class ZoneMarket:
         return ZoneCurves(
             curves=curves[: book.periods],
             blocks=int(self._families.sizes.sum()),
-            cautious=self._finely,
+            distinct_blocks=self._disclosure.distinct if self._finely else None,
             divisible_blocks=bool((blocks.min_ratio < 1).any()),
             block_sales=sales.tolist(),
             block_purchases=purchases.tolist(),

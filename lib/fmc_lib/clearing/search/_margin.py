@@ -13,7 +13,7 @@ import numpy as np
 from fmc_lib.clearing.search._exchanges import Exchanges
 from fmc_lib.clearing.search._neighbours import Neighbours
 from fmc_lib.clearing.search._progress import FEW_BLOCKS, MANY_BLOCKS, Progress
-from fmc_lib.clearing.search._review import review, with_blocks
+from fmc_lib.clearing.search._review import distinct_blocks, review, with_blocks
 from fmc_lib.clearing.search._tree import Tree
 from fmc_lib.clearing.search._trials import Trials
 from fmc_lib.clearing.trade import (
@@ -70,7 +70,7 @@ class MarginSearch:
         self._divisible = market.book_zone[
             [n for book, n in self._asked.items() if books[book].divisible_blocks]
         ]
-        self._blocks, patient = sum(book.blocks for book in books.values()), progress.limits.patience > 1
+        self._blocks, patient = distinct_blocks(books), progress.limits.patience > 1
         self._proving = self._blocks <= FEW_BLOCKS or progress.limits.gap is not None
         self._whole: set[BookId] = set()  # those that can go by whole blocks
         self._quota = max(_DISCLOSED_SHARE * self._blocks * (2 if patient else 1), _DISCLOSED_BLOCKS)

@@ -12,6 +12,11 @@ def with_blocks(market: Market, books: Mapping[BookId, ZoneCurves]) -> dict[Book
     return {book: index for index, book in enumerate(market.books) if books[book].blocks}
 
 
+def distinct_blocks(books: Mapping[BookId, ZoneCurves]) -> int:
+    """The size of the search."""
+    return sum(book.distinct_blocks or book.blocks for book in books.values())
+
+
 def review(
     exchanges: Reviewers, asked: Mapping[BookId, int], outcome: Outcome
 ) -> tuple[bool, list[tuple[int, AnonymousBlock]]]:

@@ -11,7 +11,7 @@ import numpy as np
 from fmc_lib.arrays import Floats
 from fmc_lib.clearing.search._exchanges import Exchanges
 from fmc_lib.clearing.search._progress import FEW_BLOCKS, MANY_BLOCKS, Progress
-from fmc_lib.clearing.search._review import with_blocks
+from fmc_lib.clearing.search._review import distinct_blocks, with_blocks
 from fmc_lib.clearing.trade import (
     EXACT,
     BookId,
@@ -62,7 +62,7 @@ class Rounds:
         curves = market.curves
         self._range = curves.most - curves.least
         self._reach = 4 * _SMOOTHING * self._range
-        self._books, self._blocks = books, sum(book.blocks for book in books.values())
+        self._books, self._blocks = books, distinct_blocks(books)
 
     def start(self) -> Outcome | None:
         """With no block accepted, a result is valid wherever the domain can be met."""
@@ -92,7 +92,7 @@ class Rounds:
         progress, failures, first = self._progress, 0, outcome
         moved, secured = (
             0.0,
-            self._blocks <= MANY_BLOCKS or not all(self._books[b].cautious for b in self._asked),
+            self._blocks <= MANY_BLOCKS or not all(self._books[b].distinct_blocks for b in self._asked),
         )
         for _ in range(_MOST_WELFARE_ROUNDS):
             began = self._busy_time()

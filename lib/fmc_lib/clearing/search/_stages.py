@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from fmc_lib.clearing.search._exchanges import Exchanges
 from fmc_lib.clearing.search._margin import MarginSearch
 from fmc_lib.clearing.search._progress import MANY_BLOCKS, OutOfIterations, Progress
+from fmc_lib.clearing.search._review import distinct_blocks
 from fmc_lib.clearing.search._rounds import Rounds
 from fmc_lib.clearing.trade import (
     BookId,
@@ -32,7 +33,7 @@ _PROVEN_EUR = 0.01
 def search(
     market: Market, books: Mapping[BookId, ZoneCurves], exchanges: Exchanges, progress: Progress
 ) -> StopReason:
-    blocks, asked = sum(book.blocks for book in books.values()), progress.limits.gap
+    blocks, asked = distinct_blocks(books), progress.limits.gap
     default_gap = _GAP_EUR_PER_BLOCK * blocks if blocks > MANY_BLOCKS else 0.0
     progress.gap = (default_gap if asked is None else asked) / progress.hours
     try:
