@@ -88,6 +88,11 @@ class PublicResult(Message):
         default_factory=dict,
         description="Marginal values in EUR/MWh, where a price is cut to a limit or null",
     )
+    unset_prices: dict[str, list[Period]] = Field(
+        default_factory=dict,
+        exclude_if=UNUSED,
+        description="Zone to the periods in which no order bounds the price on either side",
+    )
     net_positions: dict[str, list[Number]] = Field(description="Zone to MW; export is positive")
     link_flows: dict[str, list[Number]] = Field(
         default_factory=dict, description="Link to MW at the sending end; negative when backward"
