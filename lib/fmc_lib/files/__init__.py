@@ -16,7 +16,7 @@ from fmc_lib.files._disk import (
     write_atomically,
     write_json,
 )
-from fmc_lib.files._eic import EIC_OF_ZONE, ZONE_OF_EIC, zone_named
+from fmc_lib.files._eic import EIC_OF_ZONE, ZONE_OF_EIC, ZoneNames, zone_key, zone_named
 from fmc_lib.files._finer import (
     finer_bids,
     finer_book,
@@ -45,6 +45,7 @@ __all__ = [
     "Sheet",
     "Source",
     "Table",
+    "ZoneNames",
     "as_csv",
     "as_whole",
     "as_workbook",
@@ -72,5 +73,6 @@ __all__ = [
     "write_atomically",
     "write_json",
     "xml_text",
+    "zone_key",
     "zone_named",
 ]
