@@ -165,6 +165,7 @@ class TsoClient(_Client):
             "exchange_positions",
             "decoupled_exchanges",
             "stop_reason",
+            "unset_prices",
         }
         public = PublicResult(**{name: getattr(result, name) for name in fields})
         request = SettlementRequest(result=public, network=network)

@@ -6,7 +6,8 @@ number it gave it; number 0 is no blocks at all. Every request is safe to repeat
 A loop counts as one block here, and so does a complex order: its minimum volume is the profile, and the rest
 are *steps* that follow the price while it is selected. A field that is not used is left out of a message,
 so a party that does not know it still takes part. Only a coordinator that sends `Fmc-Coupling: 2` is given
-equal blocks as one, part of an exclusive group, `whole` or `distinct_blocks`.
+equal blocks as one, part of an exclusive group, `whole` or `distinct_blocks`; and only an exchange that gives
+that is sent `caution` or `unset_prices`.
 """
 
 from typing import Generic, Literal, TypeVar
@@ -62,7 +63,7 @@ class ZoneCurves(Message):
         default=None,
         ge=0,
         exclude_if=ABSENT,
-        description="With equals counted once. If given, it takes `caution`",
+        description="With equals counted once. Only a newer exchange gives it",
     )
     divisible_blocks: bool = Field(description="Whether any of them can be partly accepted")
     block_sales: list[float] = Field(description="MW of all sell blocks together")
@@ -188,6 +189,7 @@ class ZoneOutcome(Message):
         description="The longer curves that are not filled, as they would lose at the published prices",
     )
     step_export: list[float] = Field(default_factory=list, exclude_if=UNUSED, description="The steps' part")
+    unset_prices: list[int] = Field(default_factory=list, exclude_if=UNUSED, description="As in the result")
 
 
 class ZoneTotals(Message):

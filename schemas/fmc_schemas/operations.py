@@ -217,6 +217,9 @@ class OrderSchedule(Message):
     accepted: Accepted
     paradoxically_rejected: dict[str, float]
     explanations: dict[str, BlockExplanation] = Field(default_factory=dict, description="By order")
+    unset_prices: list[int] = Field(
+        default_factory=list, exclude_if=UNUSED, description="The periods in which no order bounds the price"
+    )
     decoupled: bool = Field(default=False, description="The exchange cleared alone, at its own prices")
 
 

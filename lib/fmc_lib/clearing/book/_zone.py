@@ -170,6 +170,7 @@ class ZoneMarket:
                     if own.reason == "paradoxically_rejected"
                 },
                 explanations=explanations,
+                unset_prices=outcome.unset_prices,
             ),
         )
 

@@ -94,7 +94,9 @@ def finish(
     if found := faults(outcome):
         raise ClearingFailed(f"the result failed the coordinator's check: {'; '.join(found)}")
 
-    parts, trade = result.book_outcomes(outcome), outcome.trade
+    unset, trade = result.unset_periods(outcome, books), outcome.trade
+    told = {book: unset.get(book.zone, []) for book, own in books.items() if own.distinct_blocks is not None}
+    parts = result.book_outcomes(outcome, told)
     totals = exchanges.schedule(parts)
     welfare = sum(totals[book].welfare for book in market.books) - float(market.cost @ trade.flows)
     if not abs(welfare - promised) <= 0.1 + 1e-10 * abs(welfare):
@@ -115,6 +117,7 @@ def finish(
         welfare_bound=max(progress.bound, welfare) * progress.hours,
         prices=known | {zone: [None] * market.periods for zone in decoupled},
         uncut_prices={z: p for z, p in result.by_zone(market, uncut).items() if unlike[z] or z in decoupled},
+        unset_prices={zone: periods for zone, periods in unset.items() if zone not in decoupled},
         net_positions=net_positions,
         link_flows=link_flows,
         regions=result.regions(market, trade, net_positions, link_flows),

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats
-from fmc_lib.clearing.trade import STEPS, BookId, Market, Outcome, Trade
+from fmc_lib.clearing.trade import MW, STEPS, BookId, Market, Outcome, Trade, unset_prices
 from fmc_lib.domain import border_exchanges, region_positions
-from fmc_schemas import LimitPrices, LongTermMix, Network, RegionResult, ShadowPrice, ZoneOutcome
+from fmc_lib.solver import Effort
+from fmc_schemas import LimitPrices, LongTermMix, Network, RegionResult, ShadowPrice, ZoneCurves, ZoneOutcome
 
 _Series = Mapping[str, Sequence[float]]
 
@@ -32,7 +33,24 @@ def _exports(outcome: Outcome, cells: Flags) -> Floats:
     return exports
 
 
-def book_outcomes(outcome: Outcome) -> dict[BookId, ZoneOutcome]:
+def unset_periods(outcome: Outcome, books: Mapping[BookId, ZoneCurves]) -> dict[str, list[int]]:
+    market, choice = outcome.market, outcome.choice
+    accepted = np.abs(choice.export) > MW
+    np.logical_or.at(accepted, choice.known.book, (choice.known.profile != 0) & (choice.ratios > 0)[:, None])
+    with_blocks = np.zeros((market.zones, market.periods), dtype=bool)
+    for book, zone, own in zip(market.books, market.book_zone, accepted, strict=True):
+        # Hidden sales and purchases that are both accepted may cancel, and then show in the cost alone.
+        both_sides = np.minimum(books[book].block_sales, books[book].block_purchases) > 0
+        with_blocks[zone] |= own | (both_sides & (abs(choice.hidden_cost) > MW))
+    unset = unset_prices(outcome, with_blocks.T, Effort())
+    return {
+        z: (np.flatnonzero(own) + 1).tolist()
+        for z, own in zip(market.layout.zones, unset.T, strict=True)
+        if own.any()
+    }
+
+
+def book_outcomes(outcome: Outcome, unset: Mapping[BookId, list[int]]) -> dict[BookId, ZoneOutcome]:
     """M3.7"""
     market, cells = outcome.market, outcome.market.cells
     prices = tidy(market.zone_prices(outcome.trade)).T[market.book_zone]
@@ -48,6 +66,7 @@ def book_outcomes(outcome: Outcome) -> dict[BookId, ZoneOutcome]:
             longer_exports=outcome.trade.export[longer].tolist(),
             withheld=[number for number, cell in enumerate(longer.tolist()) if cell in outcome.withheld],
             step_export=steps[index].tolist() if steps[index].any() else [],
+            unset_prices=unset.get(book, []),
         )
     return parts
 

@@ -2,7 +2,8 @@
 `_curves`, `_steps`, `_network`, `_market` and `_blocks` for what is known; `_chords`, `_step_columns`,
 `_model`, `_slopes`, `_periods` and `_directions` for the trade; `_outcome`; `_polytope`, `_face`, `_middles`,
 `_prices` and `_ties` for the choice among equals; `_withholding` for making an outcome valid; `_response` for
-how prices would move; and `_checks` and `_infeasibility` for what is wrong with one."""
+how prices would move; `_unset` for those that no order bounds; and `_checks` and `_infeasibility` for what is
+wrong with one."""
 
 from fmc_lib.clearing.trade._blocks import Choice, KnownBlocks
 from fmc_lib.clearing.trade._checks import faults
@@ -18,11 +19,13 @@ from fmc_lib.clearing.trade._prices import OpenPrices
 from fmc_lib.clearing.trade._response import price_response
 from fmc_lib.clearing.trade._steps import ComplexSteps
 from fmc_lib.clearing.trade._ties import break_ties, fairness
-from fmc_lib.clearing.trade._tolerances import RATIO
+from fmc_lib.clearing.trade._tolerances import MW, RATIO
+from fmc_lib.clearing.trade._unset import unset_prices
 from fmc_lib.clearing.trade._withholding import Verdict, judged
 
 __all__ = [
     "EXACT",
+    "MW",
     "ONE_PERIOD",
     "RATIO",
     "STEPS",
@@ -49,5 +52,6 @@ __all__ = [
     "judged",
     "price_response",
     "run_one_way",
+    "unset_prices",
     "without_blocks",
 ]

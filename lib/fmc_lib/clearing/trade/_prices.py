@@ -93,29 +93,51 @@ class OpenPrices:
         )
         return endless
 
+    def endless_moves(self, held: Ints) -> Face:
+        """The ways in which prices could move without end, with these balances' prices held."""
+        fixed = sparse.eye_array(len(self._point), format="csr")[held]
+        # An idle lossy link keeps the prices at its ends together, whichever sign they have.
+        together = self._earns[self._idle[:, 0]] - self._earns[self._idle[:, 1]]
+        rows, room = self._inequalities()
+        return self._spanned(fixed, together).limited(rows, np.where(np.isfinite(room), 0.0, np.inf))
+
+    @cached_property
+    def _earns(self) -> sparse.csr_array:
+        """What each flow earns for each of the prices."""
+        return sparse.hstack([self._market.balance.T, -self._market.limits[self._binding].T], format="csr")
+
+    def _spanned(self, *more: sparse.csr_array) -> Face:
+        market, means = self._market, widened(self._market.means, len(self._point))
+        balances = np.arange(len(self._outcome.trade.prices)) // market.height
+        held = [means[self._pinned], self._earns[self._can_rise & self._can_fall], *more]
+        period = np.concatenate([balances, market.limit_period[self._binding]])
+        return Face.around(self._point, sparse.vstack(held, format="csr"), period, self._effort)
+
+    def _inequalities(self) -> tuple[sparse.csr_array, Floats]:
+        """Each cell stays content, no flow gains by leaving its bound, and no shadow price is negative."""
+        point, prices, margins = self._point, len(self._outcome.trade.prices), self._margins
+        means, shadows = (
+            widened(self._market.means, len(point)),
+            sparse.eye_array(len(self._binding), len(point), k=prices),
+        )
+        empty, full = self._can_rise & ~self._can_fall, self._can_fall & ~self._can_rise
+        rows = [means, -means, self._earns[empty], -self._earns[full], -shadows]
+        room = [
+            self._high - means @ point,
+            means @ point - self._low,
+            -margins[empty],
+            margins[full],
+            point[prices:],
+        ]
+        return sparse.vstack(rows, format="csr"), np.concatenate(room).clip(0)
+
     @cached_property
     def _face(self) -> Face | None:
-        market, point, prices = self._market, self._point, len(self._outcome.trade.prices)
-        earns = sparse.hstack([market.balance.T, -market.limits[self._binding].T], format="csr")
-        means = widened(market.means, len(point))
-        rise, fall, margins = self._can_rise, self._can_fall, self._margins
-        period = np.concatenate([np.arange(prices) // market.height, market.limit_period[self._binding]])
-        held = sparse.vstack([means[self._pinned], earns[rise & fall]], format="csr")
-        face = Face.around(point, held, period, self._effort)
+        face = self._spanned()
         if face.is_point:
             return None if self._one_sided.any() else face
-        cell_prices, shadows = means @ point, sparse.eye_array(len(self._binding), len(point), k=prices)
-        rows = [means, -means, earns[rise & ~fall], -earns[fall & ~rise], -shadows]
-        room = [
-            self._high - cell_prices,
-            cell_prices - self._low,
-            -margins[rise & ~fall],
-            margins[fall & ~rise],
-        ]
-        face = face.limited(
-            sparse.vstack(rows, format="csr"), np.concatenate([*room, point[prices:]]).clip(0)
-        )
-        return self._with_idle_links(face, earns) if len(self._idle) else face
+        face = face.limited(*self._inequalities())
+        return self._with_idle_links(face, self._earns) if len(self._idle) else face
 
     def _with_idle_links(self, face: Face, earns: sparse.csr_array) -> Face | None:
         """A lossy link may stand idle if neither direction pays, or if both do."""

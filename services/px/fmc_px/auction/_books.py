@@ -107,5 +107,6 @@ def _confined(schedule: OrderSchedule, order_ids: set[str]) -> OrderSchedule:
         accepted=Accepted(**{kind: own(values) for kind, values in schedule.accepted}),
         paradoxically_rejected=own(schedule.paradoxically_rejected),
         explanations=own(schedule.explanations),
+        unset_prices=schedule.unset_prices,
         decoupled=schedule.decoupled,
     )
