@@ -1,8 +1,8 @@
 """The messages that Flowcouple's parties exchange, and its case and result formats. Only the names in
-`__all__` are public. Read `base`, `faults` and `parsing`, with its `_order_lists`, for what all messages
-share; `network`, `auction`, `orders`, `case` and `checks` for the input (S7, U5, U6); `coupling` and
-`operations` for the run (M3); `result`, `rounding` and `welfare` for its outcome; `capacity`, `shared_domain`
-and `indicators` for the domain (S1, S2, S5 to S7); `rights` (S3, S4, U2, U4); and `money` (S11, M5)."""
+`__all__` are public. Read `base`, `faults` and `parsing` for what all messages share; `network`, `auction`,
+`orders`, `case` and `checks` for the input (S7, U5, U6); `coupling` and `operations` for the run (M3);
+`result`, `rounding` and `welfare` for its outcome; `capacity`, `shared_domain` and `indicators` for the
+domain (S1, S2, S5 to S7); `rights` (S3, S4, U2, U4); and `money` (S11, M5)."""
 
 from fmc_schemas.auction import Auction
 from fmc_schemas.capacity import (

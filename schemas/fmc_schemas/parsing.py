@@ -10,12 +10,13 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from fmc_schemas._order_lists import sound_orders
 from fmc_schemas.faults import InvalidInput, describe, place, shown
 from fmc_schemas.orders import CurveOrder
 
 M = TypeVar("M", bound=BaseModel)
 _Pairs = list[tuple[str, Any]]
+# Reads a JSON list of curve orders quickly, or gives None if it is in any doubt.
+_BulkReader = Callable[[str], list[CurveOrder] | None]
 
 _curve_order = TypeAdapter(CurveOrder).validator.validate_python
 _LONG_ORDER_LIST = re.compile(r'("curve_orders"[ \t\r\n]*:[ \t\r\n]*)(\[[^]]{1000,}]?)')
@@ -35,14 +36,17 @@ def parse_json(content: bytes) -> Any:
 
 
 def parse_message(
-    model: type[M], content: bytes, unknown_fields: Literal["forbid", "ignore"] = "forbid"
+    model: type[M],
+    content: bytes,
+    unknown_fields: Literal["forbid", "ignore"] = "forbid",
+    in_bulk: _BulkReader | None = None,
 ) -> M:
     """Raises InvalidInput for every fault, whether of the encoding, the syntax or the content."""
     text = _decode(content)
     del content
     with no_garbage_collection():
         with suppress(ValueError, RecursionError, _RepeatedKey):  # The slower way below says what is wrong.
-            if (data := _load_in_bulk(text)) is not None:
+            if in_bulk and (data := _load_in_bulk(text, in_bulk)) is not None:
                 return model.model_validate(data, by_name=False, extra=unknown_fields)
         data = _load(text, _object_or_order)
         try:
@@ -109,7 +113,7 @@ def _load(text: str, make_object: Callable[[_Pairs], Any]) -> Any:
     raise InvalidInput([problem])
 
 
-def _load_in_bulk(text: str) -> Any:
+def _load_in_bulk(text: str, read: _BulkReader) -> Any:
     """Reads the long lists of curve orders first, and then the rest, in which NaN stands for each.
 
     None if there is no such list.
@@ -117,7 +121,7 @@ def _load_in_bulk(text: str) -> Any:
     lists: list[list[CurveOrder]] = []
 
     def set_aside(match: re.Match[str]) -> str:
-        if (orders := sound_orders(match[2])) is None:
+        if (orders := read(match[2])) is None:
             return match[0]
         lists.append(orders)
         return match[1] + "NaN"

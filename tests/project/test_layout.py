@@ -93,8 +93,8 @@ def test_each_way_of_reaching_in_is_seen(module, code, refused, packages):
     assert any(trespasses(module, ast.parse(code), packages)) == refused
 
 
-def test_the_messages_need_only_pydantic_msgspec_and_numpy(product):
-    allowed = {"fmc_schemas", "msgspec", "numpy", "pydantic", "pydantic_core", *sys.stdlib_module_names}
+def test_the_messages_need_only_pydantic_and_numpy(product):
+    allowed = {"fmc_schemas", "numpy", "pydantic", "pydantic_core", *sys.stdlib_module_names}
     found = [
         f"{module} imports {name}"
         for module, tree in product.items()

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from fmc_lib.files._hints import Hints
 from fmc_lib.files._source import Source
+from fmc_lib.order_lists import sound_orders
 from fmc_schemas import Case, InvalidInput, PublicResult, Result
 from fmc_schemas.parsing import parse_message
 
@@ -85,7 +86,7 @@ def parse_file(model: type[M], source: Source, unknown_fields: Literal["forbid",
     name, contents = source.name, [_as_unicode(source)]
     del source  # So that the parser can let go of the bytes.
     with _naming(name):
-        return parse_message(model, contents.pop(), unknown_fields)
+        return parse_message(model, contents.pop(), unknown_fields, sound_orders)
 
 
 def _read(model: type[M], path: FilePath, unknown_fields: Literal["forbid", "ignore"]) -> M:

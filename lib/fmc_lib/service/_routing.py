@@ -15,6 +15,7 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, ValidationError
 
 from fmc_lib.errors import Forbidden, Invalid, TooLarge, Unauthenticated
 from fmc_lib.files import Hints, Source
+from fmc_lib.order_lists import sound_orders
 from fmc_lib.service._audit import call_id
 from fmc_lib.service._party import Party
 from fmc_lib.service._tokens import Caller
@@ -141,7 +142,7 @@ ClosesAt = Annotated[
 async def _parsed(model: type[M], content: bytes) -> M:
     if len(content) < _QUICK_BYTES:
         return parse_message(model, content or b"{}")
-    return await run_in_threadpool(parse_message, model, content)
+    return await run_in_threadpool(parse_message, model, content, in_bulk=sound_orders)
 
 
 def body(model: type[M]) -> Any:

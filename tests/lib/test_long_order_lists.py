@@ -7,6 +7,7 @@ import random
 
 import pytest
 
+from fmc_lib.order_lists import sound_orders
 from fmc_schemas import Book, CurveOrder, InvalidInput
 from fmc_schemas.parsing import parse_message
 
@@ -23,7 +24,7 @@ VALUES = [
 def outcome(*orders, rest=""):
     text = f'{{"curve_orders": [{", ".join(orders)}]{rest}}}'
     try:
-        return repr(parse_message(Book, text.encode()).curve_orders[0])
+        return repr(parse_message(Book, text.encode(), in_bulk=sound_orders).curve_orders[0])
     except InvalidInput as refusal:
         return refusal.problems
 
@@ -64,7 +65,9 @@ def test_orders_read_in_bulk_are_like_any_other():
         PLAIN | draw.choice(FURTHER) | {"id": str(n), "price": draw.uniform(-500, 500)} for n in range(200)
     ]
     for indent in (None, 2):
-        book = parse_message(Book, json.dumps({"curve_orders": given}, indent=indent).encode())
+        book = parse_message(
+            Book, json.dumps({"curve_orders": given}, indent=indent).encode(), in_bulk=sound_orders
+        )
         assert book.curve_orders == [CurveOrder(**order) for order in given]
     assert json.loads(book.model_dump_json())["curve_orders"] == given
     assert pickle.loads(pickle.dumps(book)) == book
