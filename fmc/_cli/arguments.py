@@ -43,9 +43,8 @@ def count(text: str) -> int:
 
 
 def add_time_limit(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--time-limit", type=seconds, default=600.0, metavar="S", help="publish the best result by then (600)"
-    )
+    purpose = "publish the best result by then (600); above 600, the search is more patient in proportion"
+    parser.add_argument("--time-limit", type=seconds, default=600.0, metavar="S", help=purpose)
 
 
 def add_in_process(parser: argparse._ActionsContainer) -> None:

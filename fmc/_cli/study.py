@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -72,8 +73,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _print(summary: "StudySummary") -> None:
+    from fmc_lib.pages import STOPPED_BECAUSE
+
     for name, own in summary.scenarios.items():
         parts = [f"welfare {own.welfare:,.0f} EUR" + (f" ({own.gain:+,.0f})" if own.gain else "")]
         parts += [f"worst bottleneck {printable(row.id)}" for row in own.bottlenecks[:1]]
         parts += [f"{len(own.overloads):,} overloads"] * bool(own.overloads)
         print(f"{printable(name)}: {', '.join(parts)}")
+    reasons = Counter(run.stop_reason for own in summary.scenarios.values() for run in own.cases.values())
+    for reason, words in STOPPED_BECAUSE.items():
+        if runs := reasons[reason]:
+            print(f"{runs:,} run{'s' * (runs > 1)} stopped because {words}.")

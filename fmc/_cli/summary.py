@@ -11,6 +11,7 @@ from rich.text import Text
 from fmc._cli.arguments import printable
 from fmc_lib.domain import Charges
 from fmc_lib.ledger import balances
+from fmc_lib.pages import STOPPED_BECAUSE
 from fmc_schemas import Case, CongestionIncome, NodalFlows, Result, RightsAuction
 from fmc_schemas.base import each_period
 from fmc_schemas.money import Line
@@ -183,8 +184,10 @@ def _paradoxical(case: Case, result: Result, kind: str) -> int:
 
 def _totals(case: Case, result: Result) -> dict[str, str]:
     rounds = _counted(len(result.iterations), "round")
-    totals = {
-        "Status": f"{result.status}, after {rounds} and {result.seconds.total:.2f} s",
+    totals = {"Status": f"{result.status}, after {rounds} and {result.seconds.total:.2f} s"}
+    if result.stop_reason:
+        totals["Stopped because"] = STOPPED_BECAUSE[result.stop_reason]
+    totals |= {
         "Welfare": _money(result.welfare),
         "Gap": f"at most {_money(max(result.welfare_bound - result.welfare, 0))} below the optimum",
         "Congestion income": _money(result.congestion_income),

@@ -10,7 +10,7 @@ from fmc._study.job import Done
 from fmc._study.messages import Record, StudySummary
 from fmc._study.tables import COLUMNS
 from fmc_lib.files import write_atomically
-from fmc_lib.pages import standalone_page
+from fmc_lib.pages import STOPPED_BECAUSE, standalone_page
 
 
 class Folder:
@@ -39,7 +39,8 @@ class Folder:
 
     def conclude(self, summary: StudySummary) -> None:
         write_atomically(self._directory / "summary.json", summary.model_dump_json(indent=1).encode())
-        page = standalone_page("study", "Study", summary.model_dump(mode="json"))
+        data = summary.model_dump(mode="json") | {"stopped_because": STOPPED_BECAUSE}
+        page = standalone_page("study", "Study", data)
         write_atomically(self._directory / "summary.html", page.encode())
 
     def _files(self, scenario: str, stem: str) -> tuple[Path, dict[str, Path]]:

@@ -97,7 +97,7 @@ def _run(job: Job) -> Done:
     for (zone, _), book in books.items():
         before, own = gains.get(zone, (0.0, 0.0)), surpluses(book, result.accepted[zone], result.prices[zone])
         gains[zone] = before[0] + own[0], before[1] + own[1]
-    totals = result.model_dump(include={"status", "welfare", "welfare_bound", "congestion_income"})
+    totals = result.model_dump(include=set(Run.model_fields))
     record = Record(
         fingerprint=job.fingerprint,
         run=Run(**totals, penalty=found.penalty or None, tariffs=tariffs_paid(case, case.network, result)),

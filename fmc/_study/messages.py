@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from fmc_schemas.base import UNUSED, Id, Message, Number
+from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
+from fmc_schemas.result import StopReason
 
 BASE = "base"
 NetworkKind = Literal["flow-based", "ntc", "isolated", "unconstrained"]
@@ -43,6 +44,7 @@ class Run(Message):
     """One case under one scenario."""
 
     status: Literal["converged", "time_limit", "iteration_limit", "failed"]
+    stop_reason: StopReason | None = Field(default=None, exclude_if=ABSENT)
     welfare: float | None = None
     welfare_bound: float | None = None
     congestion_income: float | None = None

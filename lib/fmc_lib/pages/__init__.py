@@ -3,6 +3,6 @@
 FastAPI, so this face leaves it out."""
 
 from fmc_lib.pages._page import served_page, standalone_page
-from fmc_lib.pages._results import result_data
+from fmc_lib.pages._results import STOPPED_BECAUSE, result_data
 
-__all__ = ["result_data", "served_page", "standalone_page"]
+__all__ = ["STOPPED_BECAUSE", "result_data", "served_page", "standalone_page"]

@@ -23,3 +23,4 @@ def test_a_link_that_a_ramp_holds_is_not_congested(tmp_path):
     lines = printed(tmp_path, ramped())
     assert "cable ramp 3 75.00" in lines
     assert "Congested links" not in lines
+    assert "Stopped because the optimum is proven" in lines

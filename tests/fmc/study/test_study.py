@@ -196,8 +196,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_figures_of_single_runs(tmp_path
                 cleared(random_case(seed))
             continue
         single = cleared(random_case(seed))
-        assert (found.status, found.welfare, found.welfare_bound) == (
+        assert (found.status, found.stop_reason, found.welfare, found.welfare_bound) == (
             single.status,
+            single.stop_reason,
             single.welfare,
             single.welfare_bound,
         )

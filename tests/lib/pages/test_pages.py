@@ -72,6 +72,7 @@ def test_a_report_that_can_be_checked_by_hand(page, tmp_path):
     """The worked example of docs/money.md. Alone, only C trades: 400 MW, worth 50 EUR each."""
     out = reported(page, tmp_path, json.loads((ROOT / "examples/money/case.json").read_text()))
     assert not re.search("hydro|town", out.read_text().partition('id="data"')[2].partition("</script>")[0])
+    expect(page.get_by_text("The search stopped because the optimum is proven.")).to_be_visible()
     assert rows(page, "zones") == [
         ["A", "10.00", "250.0"],
         ["B", "30.00", "-100.0"],
@@ -379,11 +380,16 @@ def test_the_demo_writes_its_report_and_stays_up(page, tmp_path):
 def test_a_study_s_summary(page, tmp_path):
     (tmp_path / "broken.json").write_text("{")
     cases = [saved(tmp_path, awkward(), "<b>day.json"), tmp_path / "broken.json"]
+    cases.append(saved(tmp_path, chain(), "chain.json"))
     fmc.study(cases, tmp_path / "out", scenarios=[fmc.Scenario(name=MARKUP, off=["*"])], workers=1)
     page.goto((tmp_path / "out/summary.html").as_uri())
-    assert [row[:2] for row in rows(page, "scenarios")] == [["base", "1"], [MARKUP, "1"]]
-    assert rows(page, "bottlenecks") == [[MARKUP, "constraint", "4", "340.00", "340"]]
+    assert [row[:2] for row in rows(page, "scenarios")] == [["base", "2"], [MARKUP, "2"]]
+    assert rows(page, "bottlenecks")[0] == [MARKUP, "constraint", "4", "340.00", "340"]
     assert [row[0] for row in rows(page, "failures")] == ["broken", "broken"]
     page.select_option("#scenario", index=1)
-    assert rows(page, "bottlenecks") == []
+    assert {row[1] for row in rows(page, "bottlenecks")} == {"link"}
     assert holds_no_markup(page)
+    runs = {tuple(row[:2]): row[2:] for row in rows(page, "runs")}
+    assert runs["<b>day", "base"][:2] == ["converged", "the optimum is proven"]
+    assert (runs["chain", "base"][-1], runs["broken", "base"][-1]) == ("500", DASH)
+    assert rows(page, "scenarios")[0][-2] == "500"

@@ -30,18 +30,20 @@ function showDays() {
   draw(byDay, lines, { showlegend: others.length > 0, xaxis, yaxis: axis(others.length ? "Welfare less the base's, EUR" : "Welfare, EUR") });
 }
 
+const ifTariffs = (cell) => (scenarios.some(([, own]) => own.tariffs) ? [cell] : []);
 const totals = scenarios.map(([name, own]) =>
-  [name, Object.values(own.cases).filter((run) => run.status !== "failed").length, own.welfare, own.gain, own.congestion_income, own.overloads.length]);
+  [name, Object.values(own.cases).filter((run) => run.status !== "failed").length, own.welfare, own.gain, own.congestion_income, ...ifTariffs(own.tariffs ?? 0), own.overloads.length]);
 fill(main,
   note(`${counted(days.length, "case")}, ${counted(names.length, "scenario")}`),
   failed.length > 0 && warning(`${counted(failed.length, "run")} failed, and no total counts them.`),
   data.notes.map(warning),
   section("comparison", "Scenarios",
-    table("scenarios", "Totals, EUR", ["Scenario", ["Cases cleared", 0], ["Welfare", MONEY], ["Gain over the base", MONEY], ["Congestion income", MONEY], ["Overloads", 0]], totals),
+    table("scenarios", "Totals, EUR", ["Scenario", ["Cases cleared", 0], ["Welfare", MONEY], ["Gain over the base", MONEY], ["Congestion income", MONEY], ...ifTariffs(["Of which tariffs", MONEY]), ["Overloads", 0]], totals),
     note("The gain counts the cases that cleared under both."),
     failed.length > 0 && table("failures", "Failed runs", ["Case", "Scenario", "Reason"], failed.map((run) => [run.day, run.scenario, run.failure]))),
   section("days", "Case by case", byDay,
-    folded("As a table", table("runs", "Runs", ["Case", "Scenario", "Status", ["Welfare, EUR", MONEY], ["Bound, EUR", MONEY]], runs.map((run) => [run.day, run.scenario, run.status, run.welfare, run.welfare_bound])))),
+    folded("As a table", table("runs", "Runs", ["Case", "Scenario", "Status", "Stopped because", ["Welfare, EUR", MONEY], ["Bound, EUR", MONEY], ...ifTariffs(["Tariffs, EUR", MONEY])],
+      runs.map((run) => [run.day, run.scenario, run.status, data.stopped_because[run.stop_reason], run.welfare, run.welfare_bound, ...ifTariffs(run.failure ? null : run.tariffs ?? 0)])))),
   section("one-scenario", "Bottlenecks and zones", h("div", { class: "controls" }, field("Scenario", picker)), ranking, rankingTable, details));
 showDays();
 showScenario();
