@@ -22,6 +22,9 @@ from fmc._errors import AuctionFailed, UsageError
 from fmc._study.job import Done, Job, failure, run
 
 _SECONDS_TO_CONNECT = 10
+# A case is many objects and no garbage, and Dask's profiler would interrupt a run a hundred times a second.
+_WORKER_PRELOAD = "import gc\ngc.set_threshold(200_000, 20, 100)"
+_WORKER_SETTINGS = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False"}
 
 
 def cores() -> int:
@@ -72,8 +75,8 @@ def _local_workers(scheduler: str, count: int) -> Iterator["subprocess.Popen[byt
             f"--nworkers {count} --nthreads 1 --no-dashboard --memory-limit 0 --death-timeout 30".split()
         )
         with subprocess.Popen(
-            [*command, "--local-directory", scratch],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            [*command, "--local-directory", scratch, "--preload", _WORKER_PRELOAD],
+            env=os.environ | _WORKER_SETTINGS | {"PYTHONPATH": os.pathsep.join(sys.path)},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
