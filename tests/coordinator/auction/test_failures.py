@@ -128,24 +128,26 @@ def test_a_faulty_exchange_is_decoupled_and_clears_alone(stage, fault):
     assert alone["accepted"] == {"curve_orders": {"gas": 10, "town": 30}, "block_orders": {"coal": 1}}
 
 
-@pytest.mark.parametrize(("step", "killed"), [("review", True), ("outcome", False)])
+@pytest.mark.parametrize(("step", "killed"), [("outcome", True), ("outcome", False), ("curves", False)])
 def test_an_exchange_that_dies_or_hangs_until_the_limit_is_left_out(stage, tmp_path, step, killed):
     over, failed = threading.Event(), threading.Event()
 
     def carry(message):
-        if message.step == step:
+        if (message.peer, message.step) == ("px-C", step) and not failed.is_set():
             failed.set()
-        if message.peer != "px-C" or not failed.is_set():
-            return message.deliver()
-        stage.kill("px-C") if killed else over.wait(60)
-        return None
+            if killed:
+                stage.kill("px-C")
+        if message.peer == "px-C" and failed.is_set() and not killed:
+            over.wait(60)
+        return message.deliver()
 
     stage.carry = carry
     try:
         run(stage, time_limit=2, decouple_after=2)
     finally:
         over.set()
-        stage.restart("px-C")
+        if killed:
+            stage.restart("px-C")
     result, log = valid_result(stage), tmp_path / "log.jsonl"
     assert result.decoupled_zones == ["C"]
     log.write_bytes(stage.call("coordinator", "GET", stage.path + "/messages").content)
