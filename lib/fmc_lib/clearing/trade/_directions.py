@@ -8,7 +8,7 @@ from fmc_lib.arrays import Ints
 from fmc_lib.clearing.trade._blocks import Held
 from fmc_lib.clearing.trade._market import Market, Trade
 from fmc_lib.clearing.trade._model import Solution, TradeModel
-from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH, MW
+from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH, MW, PAYS
 from fmc_lib.solver import Effort
 
 # A stretch of many cells is dear to solve, and gets fewer trials.
@@ -114,5 +114,17 @@ class _Search:
             return False
         closed, flows, margins = self._closed, self._trade.flows, self._market.flow_margins(self._trade)
         idle = [c for c in closed if flows[self._opposite[c]] <= MW and margins[c] > EUR_PER_MWH]
-        turns = [idle, *([column] for column in idle)] if len(idle) > 1 else [idle] * len(idle)
-        return any(self._dive([self._opposite[c] if c in turn else c for c in closed]) for turn in turns)
+        if not idle:
+            return False
+
+        def turned(turn: list[int]) -> list[int]:
+            return [self._opposite[c] if c in turn else c for c in closed]
+
+        # Ramps can leave each link content alone and all of them wrong together. Letting the open directions
+        # run backward shows which to turn; if none does, there are prices at which all pay both ways.
+        shut, opened = np.array(idle), np.array([self._opposite[c] for c in idle])
+        self._model.close(np.array(closed))
+        trial = self._model.with_reversal(opened, self._market.upper[shut], 2 * PAYS)
+        if trial is not None and self._dive(turned(shut[trial.trade.flows[opened] < -MW].tolist())):
+            return True
+        return any(self._dive(turned([column])) for column in idle[: self._trials])

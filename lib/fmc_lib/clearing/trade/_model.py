@@ -120,6 +120,16 @@ class TradeModel:
     def close(self, columns: Ints) -> None:
         self.bound(self.lower[self._flows :], self.upper[self._flows :], columns)
 
+    def with_reversal(self, flows: Ints, room: Floats, toll: float) -> Solution | None:
+        """A rough trade in which these flows may run this far below 0, and each MW ahead pays a toll."""
+        programme, cost = self._programme, self.market.cost[flows]
+        programme.set_bounds(flows, -room, self.upper[flows])
+        programme.set_costs(flows, cost + toll)
+        solution = self.solve(2 * EXACT)
+        programme.set_bounds(flows, self.lower[flows], self.upper[flows])
+        programme.set_costs(flows, cost)
+        return solution
+
     def solve(self, accuracy: float = EXACT) -> Solution | None:
         """The best trade, its prices within `accuracy` of the curves; None if there is no trade."""
         for _ in range(_MOST_PASSES):

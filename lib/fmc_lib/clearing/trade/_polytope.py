@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.linalg import lstsq
 
 from fmc_lib.arrays import Floats
 from fmc_lib.solver import Effort, SolverFailed
@@ -25,6 +26,14 @@ def null_space(matrix: Floats) -> Floats:
     _, values, vectors = np.linalg.svd(matrix, full_matrices=matrix.shape[0] < matrix.shape[1])
     space: Floats = vectors[(values > _ZERO).sum() :].T
     return space
+
+
+def _along(directions: Floats, row: Floats) -> Floats:
+    """Those that keep to this row as well. One reflection gathers all that crosses it in the first."""
+    mirror = row @ directions
+    mirror[0] += np.copysign(np.linalg.norm(mirror), mirror[0])
+    kept: Floats = directions[:, 1:] - np.outer(directions @ mirror, 2 * mirror[1:] / (mirror @ mirror))
+    return kept
 
 
 @dataclass(frozen=True)
@@ -66,9 +75,12 @@ class Polytope:
         matrix, wanted = root[:, None] * self.basis[counted], root * (target - self.point)[counted]
 
         def aim(step: Floats, directions: Floats) -> tuple[Floats, Floats, float]:
-            left, values, right = np.linalg.svd(matrix @ directions, full_matrices=False)
-            miss, kept = wanted - matrix @ step, values > _ZERO
-            return -matrix.T @ miss, directions @ (right[kept].T @ (miss @ left[:, kept] / values[kept])), 1.0
+            miss, reach = wanted - matrix @ step, matrix @ directions
+            size = np.abs(reach).max(initial=0)
+            shares = (
+                lstsq(reach, miss, _ZERO / size, lapack_driver="gelsy")[0] if size > _ZERO else 0 * reach[0]
+            )
+            return -matrix.T @ miss, directions @ shares, 1.0
 
         return self._descend(aim, effort)._holding(self.basis[counted])
 
@@ -89,10 +101,11 @@ class Polytope:
         rows, slack = self.rows / norms[:, None], self.slack / norms
         step = np.zeros(self.basis.shape[1])
         touching: list[int] = []
+        directions = np.eye(len(step))
         for _ in range(50 + 10 * (len(step) + len(rows))):
             effort.seconds_left()
             effort.spend(1500)
-            gradient, move, most = aim(step, null_space(rows[touching]))
+            gradient, move, most = aim(step, directions)
             size = float(np.linalg.norm(move))
             if size > _ZERO:
                 speed = rows @ move
@@ -101,6 +114,7 @@ class Polytope:
                 if len(ahead) and reach.min() < most:
                     step = step + reach.min() * move
                     touching = sorted([*touching, int(ahead[reach.argmin()])])
+                    directions = _along(directions, rows[ahead[reach.argmin()]])
                     continue
                 if np.isfinite(most):
                     step = step + move
@@ -111,4 +125,5 @@ class Polytope:
                 return self.moved(step)
             # Letting go of the lowest-numbered row keeps the method from cycling.
             del touching[pulling[0]]
+            directions = null_space(rows[touching])
         raise SolverFailed("a tie did not settle")

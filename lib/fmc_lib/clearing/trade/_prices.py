@@ -15,11 +15,8 @@ from fmc_lib.clearing.trade._face import Face, widened
 from fmc_lib.clearing.trade._middles import middles
 from fmc_lib.clearing.trade._outcome import Outcome
 from fmc_lib.clearing.trade._polytope import Polytope
-from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH, MW
+from fmc_lib.clearing.trade._tolerances import EUR_PER_MWH, MW, PAYS
 from fmc_lib.solver import Effort, SolverFailed
-
-# What each direction of an idle lossy link earns at the least, if they are to pay at all.
-_PAYS = 10 * EUR_PER_MWH
 
 
 class OpenPrices:
@@ -47,7 +44,7 @@ class OpenPrices:
         self._margins = market.flow_margins(trade)
         margins = self._margins[self._idle]
         self._neither_pays = margins.max(axis=1) <= EUR_PER_MWH
-        self._one_sided = ~self._neither_pays & (margins.min(axis=1) < _PAYS / 2)
+        self._one_sided = ~self._neither_pays & (margins.min(axis=1) < PAYS / 2)
         self.conclusive = True  # whether a failure to find prices proves that there are none
 
     def any_valid(self) -> Outcome | None:
@@ -144,7 +141,7 @@ class OpenPrices:
 
         def narrowed(face: Face, links: Flags, pays: bool, *, already: bool = False) -> Face:
             columns = self._idle[links].ravel()
-            room = self._margins[columns] - _PAYS if pays else -self._margins[columns]
+            room = self._margins[columns] - PAYS if pays else -self._margins[columns]
             return face.limited(
                 -earns[columns] if pays else earns[columns], room.clip(0) if already else room
             )
@@ -153,6 +150,11 @@ class OpenPrices:
         self.conclusive &= not face.moves(earns[self._idle.ravel()]).nnz
         face = narrowed(face, self._neither_pays, False, already=True)
         face = narrowed(face, ~self._neither_pays & ~self._one_sided, True, already=True)
+        # The sum of the two margins says which case is the likely one.
+        burns = self._margins[self._idle].sum(axis=1) > 0
+        likely = narrowed(narrowed(face, self._one_sided & burns, True), self._one_sided & ~burns, False)
+        if not self._one_sided.any() or likely.best(None, self._effort) is not None:
+            return likely
         for link in np.flatnonzero(self._one_sided).tolist():
             modes = (narrowed(face, np.arange(len(self._idle)) == link, pays) for pays in (False, True))
             found = next((mode for mode in modes if mode.best(None, self._effort) is not None), None)
