@@ -69,7 +69,7 @@ def services_for(host: Host, case: Case, traced: bool = False, with_rights: bool
         },
     }
     addresses = plan_services(case).model_copy(update={"with_rights": with_rights}).start(host, settings)
-    with closing(Day(case, addresses, host.transports)) as day, explained(host):
+    with closing(Day(case, addresses, host.transports, whole_books=True)) as day, explained(host):
         yield day
 
 

@@ -20,6 +20,7 @@ T = TypeVar("T")
 
 _BATCH_ORDERS = 10_000
 _BATCH_COMPLEX_ORDERS = 100
+_WHOLE_BOOK_ORDERS = 200_000
 
 
 class Address(BaseModel):
@@ -56,7 +57,10 @@ class Day:
         case: Case,
         services: Sequence[Address],
         transports: Mapping[str, httpx.BaseTransport] | None = None,
+        whole_books: bool = False,
     ) -> None:
+        """`whole_books` is for exchanges that take a body of any size: they store a whole book fastest."""
+        self._whole_books = whole_books
         self.auction_id, self._case, self.services = auction_id_of(case), case, services
         books, own = case.books_by_exchange(), {zone.id: zone.own_exchange for zone in case.zones}
         by_role = {service.role: service for service in services}
@@ -138,7 +142,7 @@ class Day:
         if bidders := {bid.participant for bid in bids if bid.from_zone in zones or bid.to_zone in zones}:
             exchange.add_members(bidders)
         for held in self._holdings:
-            for batch in _batches(held.book) if held.client is exchange else ():
+            for batch in _batches(held.book, self._whole_books) if held.client is exchange else ():
                 exchange.submit_orders(self.auction_id, held.zone, batch)
 
     def _load_coordinator(self) -> None:
@@ -159,8 +163,11 @@ def _firm_schedule(exchange: ExchangeClient, auction_id: str, zone: str) -> Orde
     return exchange.schedule(auction_id, zone)
 
 
-def _batches(book: Book) -> Iterator[Book]:
+def _batches(book: Book, whole: bool) -> Iterator[Book]:
     """Blocks go together, as a child may be listed before its parent."""
+    if whole and 0 < len(book.curve_orders) <= _WHOLE_BOOK_ORDERS:
+        yield book
+        return
     if book.block_orders:
         yield Book(block_orders=book.block_orders)
     for start in range(0, len(book.complex_orders), _BATCH_COMPLEX_ORDERS):

@@ -54,8 +54,13 @@ class Books:
                 self.zone(auction_id, zone_id)
                 hold_gate_open(connection, auction_id)
                 held[auction_id, zone_id] = store.ensure_book(connection, auction_id, zone_id)
+                store.unpack(connection, held[auction_id, zone_id])
             book = held[auction_id, zone_id]
-            return act(Intake(connection, self._settings, auction, zone_id, book, caller, self._ceilings))
+            intake = Intake(connection, self._settings, auction, zone_id, book, caller, self._ceilings)
+            outcome = act(intake)
+            if intake.packed:
+                del held[auction_id, zone_id]  # So that the next change in this transaction unpacks it.
+            return outcome
 
         return await self.clerk.make(
             lambda line, held: once(line, mark, answer, partial(while_open, line, held))
@@ -79,10 +84,9 @@ class Books:
     def load(self, auction_id: str, zone: Zone) -> ZoneBook:
         with self._database.reading() as connection:
             number = store.book_number(connection, auction_id, zone.id)
-            curves, blocks = store.curve_rows(connection, number), store.block_orders(connection, number)
-            complex_orders = store.complex_orders(connection, number)
+            curves, others = store.read_for_clearing(connection, number)
         return ZoneBook.from_orders(
-            self._auctions.definition(auction_id), zone, curves, blocks, complex_orders
+            self._auctions.definition(auction_id), zone, curves, others.block_orders, others.complex_orders
         )
 
     def firm_schedule(self, auction_id: str, zone_id: str, caller: Caller) -> OrderSchedule | str:

@@ -16,6 +16,8 @@ from fmc_schemas.checks import check_book
 from fmc_schemas.faults import refuse
 from fmc_schemas.orders import Order
 
+_FEWEST_PACKED = 1000
+
 
 class Intake:
     """For one transaction, which holds the gate open."""
@@ -34,6 +36,7 @@ class Intake:
         self._ceilings = ceilings
         self._connection, self._limits, self._caller = connection, limits, caller
         self._auction, self._zone_id, self._book = auction, zone_id, book
+        self.packed = False
 
     def submit(self, batch: Book) -> int:
         """Returns how many orders were new."""
@@ -49,12 +52,14 @@ class Intake:
         check_book(self._auction, self._zone_id, _at_one_exchange(batch), _at_one_exchange(earlier))
         refuse(self._excess_depth(batch.block_orders, blocks))
         refuse(self._excess_quantities(batch))
-        batch = self._add(batch)
+        self.packed = self._may_pack(batch) and store.pack(connection, self._book, batch)
+        if not self.packed:
+            batch = self._add(batch)
         refuse(self._excess_blocks(batch))
         refuse(self._excess_orders(batch))
         if self._caller.participant is None:
             add_members(connection, participants)
-        return len(_all(batch))
+        return sum(len(kind) for _, kind in batch)
 
     def replace(self, batch: Book) -> int:
         self._caller.require_acts_for({order.participant for order in batch.orders()})
@@ -83,6 +88,11 @@ class Intake:
         if loops := {order.loop for order in gone if isinstance(order, BlockOrder) and order.loop}:
             left = {block.loop for block in store.block_orders(self._connection, self._book)}
             refuse(f"loop {loop!r}: {verb} all its blocks together" for loop in sorted(loops) if loop in left)
+
+    def _may_pack(self, batch: Book) -> bool:
+        """The next change must wait for the unpacking, which a lasting exchange spares its participants."""
+        throwaway = not self._limits.durable and self._caller.participant is None
+        return throwaway and len(batch.curve_orders) >= _FEWEST_PACKED
 
     def _add(self, batch: Book) -> Book:
         """Returns the orders that were new."""
@@ -132,7 +142,7 @@ class Intake:
         for name, count in counts.items():
             ceilings[self._book, name] = ceilings.get((self._book, name), most) + count
         if doubtful := {name for name in counts if ceilings[self._book, name] > most}:
-            held = store.holdings(self._connection, self._book, doubtful)
+            held = counts if self.packed else store.holdings(self._connection, self._book, doubtful)
             ceilings.update({(self._book, name): count for name, count in held.items()})
             yield from self._too_many(held)
 
@@ -147,9 +157,9 @@ class Intake:
     def _excess_blocks(self, added: Book) -> Iterator[str]:
         most = self._limits.max_blocks_per_participant
         counted: list[Order] = [*added.block_orders, *added.complex_orders]
-        if names := {order.participant for order in counted}:
-            held = store.block_holdings(self._connection, self._book)
-            for name in sorted(name for name in names if held[name] > most):
+        if counts := Counter(order.participant for order in counted):
+            held = counts if self.packed else store.block_holdings(self._connection, self._book)
+            for name in sorted(name for name in counts if held[name] > most):
                 yield (
                     f"participant {name!r} would pass the limit of {most:,} blocks in this book, "
                     "where a complex order counts as one"

@@ -1,13 +1,18 @@
-"""Orders and schedules in the exchange's database."""
+"""Orders and schedules in the exchange's database.
+
+A book is either a row for each order or one pack, which is far quicker to store and to load. `read_orders`,
+`read_for_clearing` and `order_ids` take both. All else is for changing a book, which begins with `unpack`.
+"""
 
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
 from typing import Any
 
+import msgspec
 import sqlalchemy as sa
 
 from fmc_lib.storage import insert_row_if_new, insert_rows, select_among
-from fmc_px.auction.tables import books, orders
+from fmc_px.auction.tables import books, orders, packs
 from fmc_schemas import BlockOrder, Book, ComplexOrder, CurveOrder
 
 _IN_BOOK = orders.c.book == sa.bindparam("book")
@@ -16,6 +21,13 @@ _STEP_COLUMNS = ("book", "id", "participant", "period", "side", "price", "quanti
 # Built once, as every order passes through them.
 _HOLDINGS = sa.select(orders.c.participant, sa.func.count()).where(_IN_BOOK).group_by(orders.c.participant)
 _HOLDING = _HOLDINGS.where(orders.c.participant == sa.bindparam("name"))
+_PACK = sa.select(packs.c.content).where(packs.c.book == sa.bindparam("book"))
+
+_CURVE_COLUMNS = ("id", "period", "side", "price", "quantity", "price_end", "periods")
+_ID, _PARTICIPANT, _BLOCK = map(orders.columns.keys().index, ("id", "participant", "block"))
+_as_curve_row = itemgetter(*map(orders.columns.keys().index, _CURVE_COLUMNS))
+_decode_rows = msgspec.msgpack.Decoder(list[tuple[Any, ...]]).decode
+_LARGEST_PACK = 2**28  # Neither database takes a value of a gigabyte.
 
 
 def book_number(connection: sa.Connection, auction_id: str, zone_id: str) -> int | None:
@@ -43,6 +55,28 @@ def add_orders(connection: sa.Connection, number: int, book: Book) -> None:
             others.append(o)
     insert_rows(connection, orders, steps, _STEP_COLUMNS)
     insert_rows(connection, orders, _as_rows(number, book.model_copy(update={"curve_orders": others})))
+
+
+def pack(connection: sa.Connection, number: int, book: Book) -> bool:
+    """Stores these orders as the whole book, if that is empty. Says whether it did."""
+    if connection.scalar(sa.select(orders.c.id).where(orders.c.book == number).limit(1)) is not None:
+        return False
+    content = msgspec.msgpack.encode(_as_rows(number, book))
+    if len(content) > _LARGEST_PACK:
+        return False
+    connection.execute(packs.insert(), {"book": number, "content": content})
+    return True
+
+
+def unpack(connection: sa.Connection, number: int) -> None:
+    if rows := _packed_rows(connection, number):
+        insert_rows(connection, orders, rows)
+        connection.execute(packs.delete().where(packs.c.book == number))
+
+
+def _packed_rows(connection: sa.Connection, number: int | None) -> list[tuple[Any, ...]]:
+    content = connection.scalar(_PACK, {"book": number})
+    return _decode_rows(content) if content else []
 
 
 def add_lone_order(connection: sa.Connection, number: int, book: Book) -> bool:
@@ -105,7 +139,7 @@ def _by_participant(connection: sa.Connection, number: int, figure: sa.ColumnEle
 def _as_book(rows: Iterable[Any]) -> Book:
     book = Book.model_construct(curve_orders=[], block_orders=[], complex_orders=[])
     for _, name, participant, period, side, price, quantity, end, text, periods, exchange, steps in sorted(
-        rows, key=itemgetter(1)
+        rows, key=itemgetter(_ID)
     ):
         if text is None:
             book.curve_orders.append(
@@ -139,6 +173,8 @@ def _orders_of(number: int | None, condition: sa.ColumnElement[bool] | None = No
 
 
 def read_orders(connection: sa.Connection, number: int | None, participant: str | None) -> Book:
+    if rows := _packed_rows(connection, number):
+        return _as_book(row for row in rows if participant in (None, row[_PARTICIPANT]))
     own = None if participant is None else orders.c.participant == participant
     return _as_book(connection.execute(_orders_of(number, own)).all())
 
@@ -152,19 +188,20 @@ def block_orders(connection: sa.Connection, number: int | None) -> list[BlockOrd
     return _as_book(connection.execute(query).all()).block_orders
 
 
-def complex_orders(connection: sa.Connection, number: int | None) -> list[ComplexOrder]:
-    query = _orders_of(number, _IS_BLOCK_OR_COMPLEX).where(orders.c.steps.is_not(None))
-    return _as_book(connection.execute(query).all()).complex_orders
-
-
-def curve_rows(connection: sa.Connection, number: int | None) -> Sequence[Any]:
-    c = orders.c
-    query = sa.select(c.id, c.period, c.side, c.price, c.quantity, c.price_end, c.periods)
-    with connection.execute(query.where(c.book == number, c.block.is_(None)).order_by(c.id)) as found:
-        return found.cursor.fetchall()  # Plain tuples, which are quicker to make and to take apart.
+def read_for_clearing(connection: sa.Connection, number: int | None) -> tuple[Sequence[Any], Book]:
+    """The curve orders as plain tuples, which are quicker to make, and the other orders. Both by id."""
+    if rows := _packed_rows(connection, number):
+        curves = sorted([_as_curve_row(row) for row in rows if row[_BLOCK] is None], key=itemgetter(0))
+        return curves, _as_book([row for row in rows if row[_BLOCK] is not None])
+    others = _as_book(connection.execute(_orders_of(number, _IS_BLOCK_OR_COMPLEX)).all())
+    query = sa.select(*orders.c[_CURVE_COLUMNS]).where(orders.c.book == number, orders.c.block.is_(None))
+    with connection.execute(query.order_by(orders.c.id)) as found:
+        return found.cursor.fetchall(), others
 
 
 def order_ids(connection: sa.Connection, number: int | None, participant: str) -> set[str]:
+    if rows := _packed_rows(connection, number):
+        return {row[_ID] for row in rows if row[_PARTICIPANT] == participant}
     query = sa.select(orders.c.id).where(orders.c.book == number, orders.c.participant == participant)
     return set(connection.scalars(query))
 

@@ -40,6 +40,14 @@ orders = sa.Table(
     sqlite_with_rowid=False,
 )
 
+# A book that came whole, as a MessagePack list of its rows of `orders`. That table then has none of them.
+packs = sa.Table(
+    "packs",
+    metadata,
+    sa.Column("book", sa.Integer, sa.ForeignKey(books.c.id), primary_key=True),
+    sa.Column("content", sa.LargeBinary, nullable=False),
+)
+
 # The members at gate closure, as JSON, and the attempt whose schedules the books hold.
 runs = sa.Table(
     "runs",

@@ -2,7 +2,7 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('px_0003');
+INSERT INTO "alembic_version" VALUES('px_0004');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
@@ -52,6 +52,12 @@ CREATE TABLE orders (
  WITHOUT ROWID
 
 ;
+CREATE TABLE packs (
+	book INTEGER NOT NULL,
+	content BLOB NOT NULL,
+	PRIMARY KEY (book),
+	FOREIGN KEY(book) REFERENCES books (id)
+);
 CREATE TABLE receipts (
 	"key" TEXT NOT NULL,
 	request TEXT NOT NULL,
