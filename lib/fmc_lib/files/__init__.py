@@ -4,6 +4,7 @@ for its structure, `_numbers`, `_dates`, `periods` and `_eic` for its cells, `_f
 shorter periods, and `_sheets` for tables on their way out. The formats are in `orders` (U5, U6), `domains`
 (S7), `grids` (S6) and `publications` (M3.9)."""
 
+from fmc_lib.files._columns import account_for
 from fmc_lib.files._disk import (
     LARGEST_FILE,
     FilePath,
@@ -46,6 +47,7 @@ __all__ = [
     "Source",
     "Table",
     "ZoneNames",
+    "account_for",
     "as_csv",
     "as_whole",
     "as_workbook",

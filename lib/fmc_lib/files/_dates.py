@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone
 from typing import Literal
 
@@ -13,12 +13,20 @@ Order = Literal["dmy", "mdy"]
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "cest": 120, "eest": 180}
+# People write CET all the year round, so such a name stands for clocks that change.
+CLOCKS = {
+    **dict.fromkeys(("cet", "cest", "mez", "mesz"), "Europe/Brussels"),
+    **dict.fromkeys(("eet", "eest"), "Europe/Athens"),
+    **dict.fromkeys(("wet", "west", "bst"), "Europe/Lisbon"),
+}
 _CLOCK = re.compile(
     r"(?:^|(?<=[t\s]))(?P<hour>\d\d?)(?P<mark>[ab]?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r"\s*(?P<half>[ap])?(?(half)\.?m\.?)\s*\(?(?P<zone>z|utc|gmt|[ce]es?t)?(?P<offset>[+-]\d\d(?::?\d\d)?)?\)?$",
     re.ASCII,
 )
-_TO = re.compile(r"\s+[-\u2013]\s+|(?<=\d\d:\d\d)[-\u2013](?=\d\d:\d\d$)(?<!\d:\d\d:\d\d-)|(?<=z)/")
+_TO = re.compile(
+    r"\s+[-\u2013]\s+|(?<=\d\d:\d\d)[-\u2013](?=\d\d:\d\d$)(?<!\d:\d\d:\d\d-)|(?<=z)/|(?<=:\d\d)/"
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
@@ -31,22 +39,29 @@ class Spelt:
     minutes: int | None  # by the clock, since midnight
     offset: timezone | None = None
     fold: int | None = None  # which of a doubled hour, if it is marked A or B
-    length: int | None = None  # minutes, if the cell is an interval
+    zone: str | None = None  # whose clocks, if it names them
+    end: "Spelt | None" = None  # if the cell is an interval
 
 
 def read_moment(cell: str) -> Spelt | None:
     """A day, a time of day, both, or an interval. None if it is none of them."""
-    text = " ".join(cell.lower().split())
+    text = " ".join(cell.lower().split()).removesuffix(" (cet/cest)")
+    if hours := re.fullmatch(r"([01]?\d|2[0-3]) ?[-\u2013] ?([01]?\d|2[0-4])", text, re.ASCII):
+        return Spelt({}, 60 * int(hours[1]), end=Spelt({}, 60 * int(hours[2])))
+    if re.fullmatch(r"\d{4}-\d\d|[a-z]{3,9} \d{4}", text, re.ASCII):
+        first = _days(f"{text}-01" if text[0].isdigit() else f"1 {text}").get("dmy")
+        following = first and (first + timedelta(days=31)).replace(day=1)
+        return Spelt(_either(first), 0, end=Spelt(_either(following), 0)) if first else None
     start, *rest = [text] if re.match(r"\d{4}-\d\d-\d\d[t ][\d:.]+[+-][\d:]+$", text) else _TO.split(text, 1)
-    found, end = _moment(start), _moment(rest[0]) if rest else None
+    found, end = _moment(start), read_end(rest[0]) if rest else None
     if found is None or not rest:
         return found
-    if end is None or end.minutes is None or found.minutes is None:
-        return None
-    # An interval across a clock change is an hour longer or shorter by the clock.
-    return Spelt(
-        found.days, found.minutes, found.offset, found.fold, (end.minutes - found.minutes) % 60 or 60
-    )
+    return replace(found, end=end) if end else None
+
+
+def read_end(cell: str) -> Spelt | None:
+    """An end may be written as the last second before it."""
+    return _moment(re.sub(r"(?<=\d:\d\d):59(\.9+)?", "", " ".join(cell.lower().split())))
 
 
 def _moment(text: str) -> Spelt | None:
@@ -73,11 +88,10 @@ def _moment(text: str) -> Spelt | None:
         ahead = (int(offset[1:3]) * 60 + int(offset[3:].lstrip(":") or 0)) * (-1 if offset[0] == "-" else 1)
         if abs(ahead) > 14 * 60:
             return None
-    # People write CET all the year round, so it only marks the second of a doubled hour.
+    # In the doubled hour, the name of winter time marks the second.
     fold = {"a": 0, "b": 1}.get(clock["mark"], 1 if clock["zone"] in ("cet", "eet") else None)
-    return Spelt(
-        days_read, 60 * hour + minute, None if ahead is None else timezone(timedelta(minutes=ahead)), fold
-    )
+    fixed = None if ahead is None else timezone(timedelta(minutes=ahead))
+    return Spelt(days_read, 60 * hour + minute, fixed, fold, CLOCKS.get(clock["zone"]))
 
 
 def _days(text: str) -> dict[Order, date]:

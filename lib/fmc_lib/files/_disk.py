@@ -47,7 +47,8 @@ def read_message(model: type[M], path: FilePath) -> M:
 
 def read_source(path: FilePath, hints: Hints | None = None) -> Source:
     with _naming(path):
-        return Source(str(path), _content(path), hints or Hints())
+        content = _content(path)
+    return Source(str(path), content, hints or Hints())
 
 
 def write_json(path: FilePath, message: BaseModel) -> None:

@@ -1,7 +1,7 @@
 """What a user says about a file: flags on the command line, and the query of an upload."""
 
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -22,6 +22,14 @@ class Hints(BaseModel):
     time_zone: Id | None = Field(None, description="Of the times that state no offset")
     mtu: int | None = Field(None, description="Spread the file over periods of so many minutes")
     file_mtu: int | None = Field(None, description="The length of the file's own periods")
+    hours: Literal["clock", "ending", "counted"] | None = Field(
+        None, description="Hours are 0 to 23 or 1 to 24 by the clock, or counted from 1 through its change"
+    )
+    column: list[Annotated[str, Field(pattern=r"^[^=]*[^=\s][^=]*=.+$", max_length=300)]] = Field(
+        [],
+        max_length=100,
+        description="MEANING=HEADING, such as price=Preis; the meaning `ignore` leaves it out",
+    )
     price_unit: PriceUnit | None = Field(None, description="Of prices whose heading states none")
     cumulative: bool = Field(False, description="Quantities are those of an aggregated curve")
     zone: Id | None = Field(None, description="For orders that name none")
@@ -30,6 +38,9 @@ class Hints(BaseModel):
     leave_out: str = Field("", description="Hubs that are not coupled, with commas between them")
 
     _known_time_zone = field_validator("time_zone")(lambda name: name and known_time_zone(name))
+
+    def meanings(self) -> list[tuple[str, str]]:
+        return [(said.partition("=")[0].strip(), said.partition("=")[2].strip()) for said in self.column]
 
     @field_validator("mtu", "file_mtu")
     @classmethod

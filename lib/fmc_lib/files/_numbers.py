@@ -7,7 +7,8 @@ from contextlib import suppress
 from functools import cache
 from typing import cast
 
-from fmc_lib.files._tables import Native, Table
+from fmc_lib.files._tables import Table
+from fmc_lib.files._typed import Native
 from fmc_schemas.faults import InvalidInput, shown
 
 _SPACING = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("\u00a0\u202f\u2009'\u2019", " "))
@@ -46,7 +47,7 @@ class Numbers:
                     return plain
         if absent:
             cells = ["" if cell.lower() in absent else cell for cell in cells]
-        values = list(map(self._read if self._table.source.is_archive else cache(self._read), cells))
+        values = list(map(self._read if self._table.source.is_typed else cache(self._read), cells))
         for row in (row for row, value in enumerate(values) if value != value):
             why = (
                 f" with the decimal mark {shown(self._mark)}, which the file uses"

@@ -1,6 +1,7 @@
 """A file that someone hands in: its bytes, how to read them, and what was made of them."""
 
 import codecs
+import gzip
 import io
 import re
 import zipfile
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO
 
+from fmc_lib.files._binary import GZIP, PARQUET, ZIP, binary_format
 from fmc_lib.files._hints import Hints
 from fmc_schemas.faults import InvalidInput, shown
 
@@ -32,6 +34,22 @@ class Source:
     hints: Hints = field(default_factory=lambda: Hints())
     notes: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        if self.content.startswith(GZIP):
+            try:
+                with gzip.open(io.BytesIO(self.content)) as packed:
+                    # Measured first, so that too large a one is never held.
+                    while packed.read(2**22):
+                        self.require_small(packed.tell())
+                self.content = gzip.decompress(self.content)
+            except (OSError, EOFError, zlib.error) as error:
+                raise self.fault(f"its gzip packing is damaged: {error}") from None
+            self.name = re.sub(r"(?i)\.gz$", "", self.name)
+
+    def require_small(self, unpacked: int) -> None:
+        if unpacked > MOST_UNPACKED_BYTES:
+            raise self.fault(f"unpacked, it is larger than the limit of {MOST_UNPACKED_BYTES // 2**20} MiB")
+
     def note(self, text: str) -> None:
         if (line := f"{self.name}: {text}") not in self.notes:
             self.notes.append(line)
@@ -46,7 +64,12 @@ class Source:
 
     @property
     def is_archive(self) -> bool:
-        return self.content.startswith(b"PK\x03\x04")
+        return self.content.startswith(ZIP)
+
+    @property
+    def is_typed(self) -> bool:
+        """A workbook or a Parquet file, whose numbers are not text."""
+        return self.content.startswith((ZIP, PARQUET))
 
     def archive(self) -> zipfile.ZipFile:
         """Python's reader stops at each entry's stated size, so the stated sizes can be trusted."""
@@ -57,8 +80,7 @@ class Source:
         entries = archive.infolist()
         if len(entries) > MOST_ARCHIVE_ENTRIES:
             raise self.fault(f"the archive holds more than the limit of {MOST_ARCHIVE_ENTRIES} files")
-        if sum(entry.file_size for entry in entries) > MOST_UNPACKED_BYTES:
-            raise self.fault(f"unpacked, it is larger than the limit of {MOST_UNPACKED_BYTES // 2**20} MiB")
+        self.require_small(sum(entry.file_size for entry in entries))
         return archive
 
     def members(self) -> Iterator["Source"]:
@@ -71,17 +93,24 @@ class Source:
             if "[Content_Types].xml" in names or "mimetype" in names:
                 yield self
                 return
+            size = 0
             for name in sorted(names):
                 try:
                     content = archive.read(name)
                 except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
                     raise self.fault(f"the archive cannot be unpacked: {error}") from None
-                yield Source(f"{self.name}/{name}", content, self.hints, self.notes)
+                member = Source(f"{self.name}/{name}", content, self.hints, self.notes)
+                self.require_small(size := size + len(member.content))
+                yield member
 
     def encoding(self, declared: str | None = None) -> str:
         """A byte-order mark decides; then the user; then UTF-8 if it fits; then what the file declares."""
+        if binary := binary_format(self.content):
+            raise self.fault(f"it is {binary}")
         if marked := marked_encoding(self.content):
             return marked
+        if not self.hints.encoding and len(re.findall(rb"[\0-\x08\x0e-\x19]", self.content[:1000])) > 20:
+            raise self.fault("it is not text, but a binary file of an unknown kind")
         if not self.hints.encoding and _is_utf8(self.content):
             return "utf-8"
         if stated := self.hints.encoding or (

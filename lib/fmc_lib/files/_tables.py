@@ -1,29 +1,22 @@
-"""Tables as people save them: CSV with any usual separator, or a workbook, with titles and empty rows."""
+"""Tables as people save them: CSV with any usual separator, a workbook or Parquet, with titles and gaps."""
 
 import csv
-import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date, time
 from itertools import chain, islice, repeat
 from typing import Any
 
 from fmc_lib.files._sheets import unguarded
-from fmc_lib.files._source import Source
+from fmc_lib.files._source import Source, listed
+from fmc_lib.files._typed import BLANKS, MOST_COLUMNS, MOST_ROWS, Native, cell_text, sheets
 from fmc_schemas.faults import MOST_PROBLEMS, InvalidInput, refuse, shown
 
-MOST_ROWS, MOST_COLUMNS = 3_000_000, 1000
 _TITLE_ROWS, _ROWS_IN_A_PIECE = 50, 500
 _SEPARATORS = ";\t|,"
-_BLANKS = " \t\u00a0\ufeff\x1a\r\n"
+_NAME_THEM = "--column MEANING=HEADING names others"
 
 _Row = tuple[int, Sequence[str]]
-
-
-class Native(str):
-    """A workbook's number, which has no doubtful decimal mark."""
 
 
 def key(heading: str) -> str:
@@ -55,6 +48,10 @@ class Table:
         self.separator: str | None = None
         self.passed_over = 0
         self.faults: list[str] = []
+        self.titles = ""  # what stands above the headings
+        self.times: dict[int, str] = {}  # what each column that was read for the time means
+        self.named: list[str] = []  # the headings that the user gave a meaning
+        self.unread: list[str] = []  # the headings of columns whose cells were not kept
         self._pending: list[Sequence[Any]] = []
         # Each column in pieces. A piece is one string where it can be, as millions of cells take a gigabyte.
         self._pieces: list[list[str | list[str]]] = [[] for _ in headings]
@@ -70,15 +67,15 @@ class Table:
 
     def _pack(self) -> None:
         for pieces, cells in zip(self._pieces, zip(*self._pending, strict=True), strict=False):
-            if self.source.is_archive:
-                pieces.append(list(map(_cell, cells)))
+            if self.source.is_typed:
+                pieces.append(list(map(cell_text, cells)))
                 continue
             try:
-                texts = list(map(str.strip, cells, repeat(_BLANKS)))
+                texts = list(map(str.strip, cells, repeat(BLANKS)))
             except TypeError:
-                texts = list(map(_cell, cells))
+                texts = list(map(cell_text, cells))
             if "'" in (joined := "\0".join(texts)) or not joined.isascii():
-                joined = "\0".join(texts := [unguarded(_cell(text)) for text in texts])
+                joined = "\0".join(texts := [unguarded(cell_text(text)) for text in texts])
             pieces.append(joined if joined.count("\0") == len(texts) - 1 else texts)
         self._pending = []
 
@@ -87,8 +84,16 @@ class Table:
         if found is not None:
             twins = [heading for heading in self.headings if key(heading) == key(self.headings[found])]
             if len(twins) > 1:
-                raise self.source.fault(f"the columns {shown(twins[0])} and {shown(twins[1])} mean the same")
+                raise self.twins(*twins[:2])
         return found
+
+    def twins(self, one: str, other: str) -> InvalidInput:
+        advice = "leave one out with --column ignore=HEADING"
+        return self.source.fault(f"the columns {shown(one)} and {shown(other)} mean the same; {advice}")
+
+    def number(self, column: int) -> int:
+        """In the file, from 1."""
+        return self._numbers[column] + 1
 
     def require(self, *names: str) -> int:
         if (found := self.column(*names)) is None:
@@ -103,9 +108,7 @@ class Table:
         return list(chain.from_iterable(p.split("\0") if isinstance(p, str) else p for p in pieces))
 
     def place(self, row: int, column: int | None = None) -> str:
-        where = (
-            "" if column is None else f", column {self._numbers[column] + 1} ({shown(self.headings[column])})"
-        )
+        where = "" if column is None else f", column {self.number(column)} ({shown(self.headings[column])})"
         return f"{self.source.name}: row {self.lines[row]}{where}"
 
     def complain(self, row: int, column: int | None, fault: str) -> None:
@@ -124,9 +127,9 @@ _IsHeader = Callable[[list[str]], bool]
 
 def read_table(source: Source, is_header: _IsHeader, expected: str) -> Table:
     """`expected` tells the user which headings were looked for."""
-    if not source.is_archive:
+    if not source.is_typed:
         return _from_text(source, is_header, expected, None)
-    found = _from_workbook(source, is_header, expected, None)
+    found = _from_sheets(source, is_header, expected, None)
     if len(found) > 1:
         raise source.fault(f"the sheets {', '.join(map(shown, found))} could each be meant; use --sheet")
     return next(iter(found.values()))
@@ -134,19 +137,17 @@ def read_table(source: Source, is_header: _IsHeader, expected: str) -> Table:
 
 def read_tables(source: Source, is_header: _IsHeader, expected: str, narrow: Narrowing) -> list[Table]:
     """Every sheet of a workbook that has such headings."""
-    if source.is_archive:
-        return list(_from_workbook(source, is_header, expected, narrow).values())
+    if source.is_typed:
+        return list(_from_sheets(source, is_header, expected, narrow).values())
     return [_from_text(source, is_header, expected, narrow)]
 
 
 def _from_text(source: Source, is_header: _IsHeader, expected: str, narrow: Narrowing | None) -> Table:
-    if source.content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise source.fault("this is an old or encrypted Excel file; save it as .xlsx or CSV")
     with source.stream() as stream:
         top = list(islice(stream, 4 * _TITLE_ROWS))
-        separator = _separator(top, is_header)
+        separator = _separator(top, lambda cells: is_header(_as_said(source, cells)))
         if separator is None:
-            raise source.fault(f"no row has the headings {expected}" if top else "it is empty")
+            raise source.fault(f"no row has the headings {expected}; {_NAME_THEM}" if top else "it is empty")
         reader = csv.reader(chain(top, stream), delimiter=separator, skipinitialspace=True)
         try:
             table = _collect(source, ((reader.line_num, row) for row in reader), is_header, narrow)
@@ -166,25 +167,65 @@ def table_of(source: Source, records: Iterable[Any], narrow: Narrowing | None = 
     remaining = iter(records)
     first: Any = next(remaining, {})
     names = list(first)
-    columns, wanted = narrow(names) if narrow else (list(range(len(names))), None)
-    table = Table(source, [names[n] for n in columns], columns)
+    table, columns, wanted = _begun(source, names, narrow)
+    kept = [names[n] for n in columns]
     table.separator = ","  # As there, a point is the decimal mark.
     for line, record in enumerate(chain([first], remaining) if first else (), 1):
         if not isinstance(record, dict) or line > MOST_ROWS:
             raise source.fault(f"row {line}: it is not an object, or past the limit of {MOST_ROWS:,} rows")
-        if not record.keys() <= first.keys() and any(
-            record[new] for new in record.keys() - first.keys() if "ptdf" in new.lower()
-        ):
-            raise source.fault(f"row {line}: it has PTDFs that the first row lacks")
+        if not record.keys() <= first.keys():
+            new = [name for name in record if name not in first and record[name] not in (None, "")]
+            if any("ptdf" in name.lower() for name in new):
+                raise source.fault(f"row {line}: it has PTDFs that the first row lacks")
+            table.unread += [n for n in new if n not in table.unread and _as_said(source, [n]) != [""]]
         if wanted and not wanted(list(map(record.get, names))):
             table.passed_over += 1
         else:
-            table.add(line, list(map(record.get, table.headings)))
+            table.add(line, list(map(record.get, kept)))
     return table
 
 
+def _said(source: Source, headings: list[str]) -> dict[int, str]:
+    """By column, the meaning that the user gives it: by its heading, or as "column 3"."""
+    found = {}
+    for meaning, name in source.hints.meanings():
+        exact = [
+            n for n, own in enumerate(headings) if name.casefold() in (own.casefold(), f"column {n + 1}")
+        ]
+        for n in exact or [n for n, own in enumerate(headings) if key(own) == key(name) != ""]:
+            found[n] = meaning
+    return found
+
+
+def _as_said(source: Source, headings: list[str]) -> list[str]:
+    """The file's own heading stays in brackets, as it may state a unit or a time zone."""
+    said = _said(source, headings)
+    return [
+        own if n not in said else "" if said[n] == "ignore" else f"{said[n]} ({own})"
+        for n, own in enumerate(headings)
+    ]
+
+
+def _begun(
+    source: Source, own: list[str], narrow: Narrowing | None
+) -> tuple[Table, list[int], Callable[[Sequence[Any]], bool] | None]:
+    """An empty table for these headings, the columns that it keeps, and the test of its rows."""
+    said, headings = _said(source, own), _as_said(source, own)
+    columns, wanted = narrow(headings) if narrow else (list(range(len(own))), None)
+    columns = [n for n in columns if said.get(n) != "ignore"]
+    table = Table(source, [headings[n] for n in columns], columns)
+    table.named = [headings[n] for n in said if headings[n]]
+    table.unread = [heading for n, heading in enumerate(headings) if heading and n not in columns]
+    if ignored := [own[n] or f"column {n + 1}" for n in said if not headings[n]]:
+        source.note(f"left out, as asked: the columns {listed(ignored, len(ignored))}")
+    known = {*map(key, own), *(f"column{n + 1}" for n in range(len(own)))}
+    if absent := [name for _, name in source.hints.meanings() if key(name) not in known]:
+        source.note(f"--column names {listed(absent)}, but it has no such heading")
+    return table, columns, wanted
+
+
 def _trimmed(cells: Iterable[str]) -> list[str]:
-    return [cell if type(cell) is Native else cell.strip(_BLANKS) for cell in cells]
+    return [cell if type(cell) is Native else cell.strip(BLANKS) for cell in cells]
 
 
 def _separator(top: list[str], is_header: Callable[[list[str]], bool]) -> str | None:
@@ -202,16 +243,18 @@ def _separator(top: list[str], is_header: Callable[[list[str]], bool]) -> str | 
 def _collect(
     source: Source, rows: Iterator[_Row], is_header: Callable[[list[str]], bool], narrow: Narrowing | None
 ) -> Table | None:
+    titles = []
     for _, cells in islice(rows, 4 * _TITLE_ROWS):
-        if is_header(headings := _trimmed(cells)):
+        if is_header(_as_said(source, headings := _trimmed(cells))):
             break
+        titles.append(" ".join(headings))
     else:
         return None
     while not headings[-1]:
         headings.pop()
     width = len(headings)
-    columns, wanted = narrow(headings) if narrow else (list(range(width)), None)
-    table = Table(source, [headings[n] for n in columns], columns)
+    table, columns, wanted = _begun(source, headings, narrow)
+    table.titles = "\n".join(titles)
     for line, cells in rows:
         if line > MOST_ROWS:
             raise source.fault(f"it has more than the limit of {MOST_ROWS:,} rows")
@@ -229,54 +272,29 @@ def _collect(
             table.passed_over += 1
             continue
         whole = "".join(cells)
-        if whole.strip(_BLANKS) and not (headings[-1] in whole and _trimmed(cells[:width]) == headings):
-            if short and not source.is_archive:
+        if whole.strip(BLANKS) and not (headings[-1] in whole and _trimmed(cells[:width]) == headings):
+            if short and not source.is_typed:
                 table.short.append(len(table))
             table.add(line, list(map(cells.__getitem__, columns)))
     table.check()
     return table
 
 
-def _from_workbook(
+def _from_sheets(
     source: Source, is_header: _IsHeader, expected: str, narrow: Narrowing | None
 ) -> dict[str, Table]:
-    from openpyxl import load_workbook
-
-    source.archive().close()
     found: dict[str, Table] = {}
-    try:
-        with warnings.catch_warnings(action="ignore"):  # Of styles and extensions, which do not matter here.
-            workbook = load_workbook(io.BytesIO(source.content), read_only=True, data_only=True)
-            for sheet in workbook.worksheets:
-                if source.hints.sheet in (None, sheet.title):
-                    sheet.reset_dimensions()  # Some programs state them wrongly.
-                    rows = (
-                        [_cell(v) for v in row[:MOST_COLUMNS]] for row in sheet.iter_rows(values_only=True)
-                    )
-                    if (table := _collect(source, enumerate(rows, 1), is_header, narrow)) is not None:
-                        found[sheet.title] = table
-    except InvalidInput:
-        raise
-    except Exception as error:  # The library raises whatever its parsers do.
-        raise source.fault(f"it is not a workbook that can be read: {error}") from None
+    with sheets(source) as every:
+        for title, rows in every.items():
+            if not title or source.hints.sheet in (None, title):
+                table = _collect(source, enumerate(rows, 1), is_header, narrow)
+                found |= {} if table is None else {title: table}
     found = {title: table for title, table in found.items() if len(table)} or found
     if not found:
         named = f" named {shown(source.hints.sheet)}" if source.hints.sheet else ""
-        raise source.fault(f"no sheet{named} has the headings {expected}")
+        raise source.fault(
+            f"no {'row' if '' in every else 'sheet' + named} has the headings {expected}; {_NAME_THEM}"
+        )
+    if others := [title for title in every if title not in found]:
+        source.note(f"left out: the sheets {listed(others)}")
     return found
-
-
-def _cell(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Native(repr(value).removesuffix(".0"))
-    return (
-        unicodedata.normalize("NFC", value.strip(_BLANKS))
-        if type(value) is str
-        else value
-        if type(value) is Native
-        else str(value)
-    )

@@ -9,7 +9,8 @@ from datetime import date
 from typing import Any
 
 from fmc_lib.files._source import Source, listed, marked_encoding
-from fmc_lib.files._tables import MOST_ROWS, Table
+from fmc_lib.files._tables import Table
+from fmc_lib.files._typed import MOST_ROWS
 from fmc_lib.files.periods import chosen_day
 from fmc_schemas.auction import TIME_ZONE, Auction, periods_in_day
 from fmc_schemas.faults import MOST_PROBLEMS, refuse, shown
