@@ -1,15 +1,18 @@
 """A result as one self-contained page."""
 
+from dataclasses import asdict
+
 from fmc._errors import AuctionFailed
 from fmc._verify import require_fit, verify
 from fmc_lib.clearing import book_welfare, zone_books
 from fmc_lib.clearing.search import ClearingFailed
+from fmc_lib.files.prices import PublishedPrices, compare
 from fmc_lib.pages import result_data, standalone_page
 from fmc_schemas import Accepted, Case, Result
 from fmc_schemas.welfare import Welfare, by_zone, tariffs_paid
 
 
-def report(case: Case, result: Result) -> bytes:
+def report(case: Case, result: Result, published: PublishedPrices | None = None) -> bytes:
     require_fit(case, result)
     if faults := verify(case, result):
         raise AuctionFailed("\n".join(["a result that breaks the rules is not shown:", *faults[:20]]))
@@ -23,4 +26,6 @@ def report(case: Case, result: Result) -> bytes:
         raise AuctionFailed(f"a zone could not be cleared alone: {error}") from None
     welfare = Welfare.of(result, zones, tariffs_paid(case, case.network, result))
     data = result_data(case, result, case.network) | {"welfare": welfare.model_dump()}
+    if published:
+        data["published"] = asdict(compare(case, result, published))
     return standalone_page("result", f"Auction for {case.delivery_day}", data).encode()

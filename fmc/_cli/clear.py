@@ -5,6 +5,7 @@ import gc
 from pathlib import Path
 
 from fmc._cli.arguments import add_in_process, add_time_limit, count, euros, require_writable
+from fmc._cli.published import add_published, published_prices
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,12 +20,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_in_process(parser)
     parser.add_argument("--trace", type=Path, metavar="FILE", help="write every message between services")
     parser.add_argument("--quiet", action="store_true", help="show no progress and no summary")
+    add_published(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from fmc._local.host import temporary_host
 
-    require_writable([arguments.out, arguments.trace], [arguments.case])
+    require_writable([arguments.out, arguments.trace], [arguments.case, *arguments.published])
     gc.set_threshold(200_000, 20, 100)  # A case is up to millions of objects, and none is garbage.
     with temporary_host(arguments.in_process) as host:
         from fmc._clear import clear_on
@@ -41,6 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
             with no_garbage_collection():
                 case = read_case(arguments.case)
                 gc.freeze()
+            published = published_prices(arguments, case)
             progress.stage("Handing each service its part")
             result = clear_on(host, case, limits, arguments.trace, progress.iteration)
     write_json(arguments.out, result)
@@ -48,4 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
         from fmc._cli.summary import print_summary
 
         print_summary(case, result)
+    if published:
+        from fmc._cli.summary import print_comparison
+
+        print_comparison(case, result, published)
     return 0

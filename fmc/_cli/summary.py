@@ -8,8 +8,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fmc._cli.arguments import printable
+from fmc._cli.arguments import printable, report_notes
 from fmc_lib.domain import Charges
+from fmc_lib.files.prices import PublishedPrices, compare
+from fmc_lib.files.publications import period_ranges, shown_prices
 from fmc_lib.ledger import balances
 from fmc_lib.pages import STOPPED_BECAUSE
 from fmc_schemas import Case, CongestionIncome, NodalFlows, Result, RightsAuction
@@ -21,10 +23,15 @@ from fmc_schemas.welfare import tariffs_paid
 _MOST_ROWS = 10
 
 
-def print_summary(case: Case, result: Result) -> None:
+def _console() -> Console:
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = 160
+    return console
+
+
+def print_summary(case: Case, result: Result) -> None:
+    console = _console()
     console.print(
         f"Auction for {case.delivery_day}: {_counted(len(case.zones), 'zone')}, "
         f"{_counted(case.periods, 'period')} of {case.mtu_minutes} minutes"
@@ -38,6 +45,25 @@ def print_summary(case: Case, result: Result) -> None:
     totals = _totals(case, result)
     for name, value in totals.items():
         console.print(f"{name:<{max(map(len, totals))}}  {value}", soft_wrap=True)
+
+
+def print_comparison(case: Case, result: Result, published: PublishedPrices) -> None:
+    comparison = compare(case, result, published)
+    rows = [
+        [
+            own.zone,
+            f"{own.equal} of {own.compared}",
+            *(
+                "-" if size is None else _price(size)
+                for size in (own.mean_difference, own.largest_difference)
+            ),
+            str(own.largest_in_period or "-"),
+        ]
+        for own in comparison.zones
+    ]
+    headers = ["Zone", "Equal to the cent", "Mean difference", "Largest", "In period"]
+    _console().print("", _table("Beside the published prices (EUR/MWh)", headers, rows))
+    report_notes(comparison.notes)
 
 
 def print_overloads(flows: NodalFlows) -> None:
@@ -111,9 +137,9 @@ def _spread(values: Sequence[float]) -> tuple[float, ...]:
 
 
 def _zones(case: Case, result: Result) -> Table:
-    rows = []
+    rows, shown = [], shown_prices(result)
     for zone in case.zones:
-        known = [price for price in result.prices[zone.id] if price is not None]
+        known = [price for price in shown[zone.id] if price is not None]
         prices = map(_price, _spread(known)) if known else ["-"] * 3
         rows.append([zone.id, *prices, *map(_power, _spread(result.net_positions[zone.id]))])
     headers = ["Zone", "Price min", "mean", "max", "Net position min", "mean", "max"]
@@ -160,7 +186,8 @@ def _congested_links(case: Case, result: Result) -> Table:
             max(keep * b - a - charge, keep * a - b + charge) - tariff
             for a, b, charge, tariff in zip(*ends, *costs, strict=True)
         ]
-        if positive := [margin for margin in margins if published_price(margin) > 0]:
+        unset = {p for zone in (link.from_zone, link.to_zone) for p in result.unset_prices.get(zone, ())}
+        if positive := [m for p, m in enumerate(margins, 1) if p not in unset and published_price(m) > 0]:
             worth[link.id] = positive
     rows = [
         [name, str(len(margins)), _price(max(margins))]
@@ -212,6 +239,9 @@ def _totals(case: Case, result: Result) -> dict[str, str]:
         totals["Price-difference bids"] = (
             f"{_above_zero(result.price_difference_bids.values())} of {bids} accepted"
         )
+    if unset := [f"{zone} in {period_ranges(own)}" for zone, own in result.unset_prices.items() if own]:
+        more = f"; and {len(unset) - _MOST_ROWS} more zones" * (len(unset) > _MOST_ROWS)
+        totals["No order sets a price"] = printable("; ".join(unset[:_MOST_ROWS])) + more
     if result.decoupled_zones:
         totals["Decoupled"] = printable(", ".join(result.decoupled_zones))
     if result.decoupled_exchanges:

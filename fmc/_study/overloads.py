@@ -50,7 +50,7 @@ def clear_overloaded(
     cost = penalty * sum(megawatts.values()) * case.hours
     own = {
         field: {name: value for name, value in getattr(found, field).items() if not name.startswith(_RELIEF)}
-        for field in ("prices", "uncut_prices", "net_positions", "price_difference_bids")
+        for field in ("prices", "uncut_prices", "unset_prices", "net_positions", "price_difference_bids")
     }
     # The relief's transfers took part in the income; the zones' own positions make the true one.
     paid = sum(

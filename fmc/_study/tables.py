@@ -11,6 +11,7 @@ from fmc._study.messages import Bottleneck
 from fmc._study.overloads import Place
 from fmc._verify.outcome import Outcome
 from fmc_lib.arrays import Floats
+from fmc_lib.files.publications import shown_prices
 from fmc_schemas import Case, Result
 
 Row = dict[str, Any]
@@ -30,7 +31,7 @@ _NO_PRICE = 1e-6
 def constraint_rows(case: Case, result: Result, overloads: Mapping[Place, float]) -> Iterator[Row]:
     """A link has a row for each direction, and a limit for each of its ends.
 
-    A shadow price is what one more MW of room would earn.
+    A shadow price is what one more MW of room would earn. A full link to an unset price has none.
     """
     outcome = Outcome(case, result)
     for domain in outcome.domains:
@@ -49,7 +50,9 @@ def constraint_rows(case: Case, result: Result, overloads: Mapping[Place, float]
 
 def _link_series(outcome: Outcome) -> Iterator[_Series]:
     """Where a capacity below 0 forces a flow, one more MW of it is one less that must go the other way."""
+    periods, unset = np.arange(1, outcome.case.periods + 1), outcome.result.unset_prices
     for link, ways in zip(outcome.case.network.links, outcome.links, strict=True):
+        unknown = np.isin(periods, [*unset.get(link.from_zone, ()), *unset.get(link.to_zone, ())])
         for way, other, direction in zip(ways, ways[::-1], ("forward", "backward"), strict=True):
             forces = other.forced > 0
             flows, limits = np.where(forces, -other.sent, way.sent), way.capacity - other.forced
@@ -59,7 +62,7 @@ def _link_series(outcome: Outcome) -> Iterator[_Series]:
                 f"{link.id} {direction}",
                 flows,
                 limits,
-                np.where(flows >= limits - 1e-3, gains, 0.0),
+                np.where(flows >= limits - 1e-3, np.where(unknown, np.nan, gains), 0.0),
             )
 
 
@@ -90,13 +93,13 @@ def _row(
         "flow_mw": flow,
         "limit_mw": limit,
     } | {
-        "shadow_price": price if price > _NO_PRICE else 0.0,
+        "shadow_price": None if np.isnan(price) else price if price > _NO_PRICE else 0.0,
         "overload_mw": over,
     }
 
 
 def zone_rows(result: Result) -> Iterator[Row]:
-    for zone, prices in result.prices.items():
+    for zone, prices in shown_prices(result).items():
         for period, (price, position) in enumerate(zip(prices, result.net_positions[zone], strict=True), 1):
             yield {"zone": zone, "period": period, "price": price, "net_position_mw": position}
 

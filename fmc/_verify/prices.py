@@ -1,16 +1,18 @@
 """Rule 3: prices differ only by what congestion, losses, tariffs and limits explain."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from fmc._verify.network import Direction, Domain, Range
 from fmc._verify.outcome import Outcome
 from fmc._verify.tolerances import CUT, POWER, PRICE, RATIO, against_the_money, where
+from fmc_schemas import Accepted, BlockOrder, ComplexOrder, CurveOrder
 
 
 def faults(outcome: Outcome) -> Iterator[str]:
     yield from _cut_to_limits(outcome)
+    yield from _unset_only_without_orders(outcome)
     for domain in outcome.domains:
         yield from _explained_by_shadow_prices(domain, outcome)
         yield from _only_what_binds_has_a_price(domain, outcome)
@@ -34,6 +36,34 @@ def _cut_to_limits(outcome: Outcome) -> Iterator[str]:
                     f"zone {zone.id!r}, period {t + 1}: the price is {stated[t]}, "
                     f"but the marginal value cut to the zone's limits is {due[t]}"
                 )
+
+
+def _unset_only_without_orders(outcome: Outcome) -> Iterator[str]:
+    case, result = outcome.case, outcome.result
+    for zone in case.zones:
+        unset = set(result.unset_prices.get(zone.id, ()))
+        if unset and zone.id in outcome.coupled and zone.id in case.books:
+            accepted = result.accepted.get(zone.id, Accepted())
+            for order in case.books[zone.id].orders():
+                if (order.exchange or zone.own_exchange) not in result.decoupled_exchanges:
+                    for period in sorted(unset.intersection(_bounded_by(order, accepted))):
+                        unset.remove(period)
+                        yield (
+                            f"zone {zone.id!r}, period {period}: the price is listed as unset, "
+                            f"but order {order.id!r} is for that period"
+                        )
+
+
+def _bounded_by(order: CurveOrder | BlockOrder | ComplexOrder, accepted: Accepted) -> Iterable[int]:
+    """A block or a complex order may be rejected at any price, so it counts only where it delivers."""
+    if isinstance(order, CurveOrder):
+        return range(order.period, order.period + order.periods)
+    if isinstance(order, BlockOrder):
+        ratio = accepted.block_orders.get(order.id, 0.0)
+        return (
+            period for period, mw in enumerate(order.quantities, order.first_period) if ratio * mw > POWER
+        )
+    return (period for period, mw in enumerate(accepted.complex_orders.get(order.id, ()), 1) if mw > POWER)
 
 
 def _explained_by_shadow_prices(domain: Domain, outcome: Outcome) -> Iterator[str]:

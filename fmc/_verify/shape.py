@@ -29,6 +29,13 @@ def shape_faults(case: Case, result: Result) -> Iterator[str]:
             yield f"prices of {zone!r} must be null, as the zone is decoupled"
         if zone not in result.decoupled_zones and None in prices:
             yield f"prices of {zone!r} hold a null, but the zone is not decoupled"
+    yield from _unknown("unset_prices", result.unset_prices, zones)
+    for zone, periods in result.unset_prices.items():
+        for period, count in Counter(periods).items():
+            if not 1 <= period <= case.periods:
+                yield f"unset_prices of {zone!r} names period {period}, which the case lacks"
+            elif count > 1:
+                yield f"unset_prices of {zone!r} names period {period} more than once"
     yield from _unknown("regions", result.regions, [region.id for region in case.network.regions])
     for region in case.network.regions:
         if region.id in result.regions:

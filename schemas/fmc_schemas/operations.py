@@ -227,7 +227,7 @@ class Publication(Message):
     """M3.9: rounded half up, to 0.01 EUR/MWh and 0.1 MW."""
 
     period_starts: list[str] = Field(description="UTC")
-    prices: dict[str, list[float | None]]
+    prices: dict[str, list[float | None]] = Field(description="Null if decoupled, or if no order has set it")
     net_positions: dict[str, list[float]]
     link_flows: dict[str, list[float]]
     exchanges: dict[str, dict[str, list[float]]] = Field(

@@ -23,6 +23,7 @@ _SCRIPTS: dict[Page, tuple[str, ...]] = {
         "spread.js",
         "slice.js",
         "welfare.js",
+        "published.js",
         "result.js",
     ),
     "participant": ("parts.js", "participant.js"),

@@ -9,6 +9,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from fmc_lib.files._sheets import Cell, Sheet
+from fmc_lib.files.publications._unset import shown_prices
 from fmc_schemas.auction import Auction
 from fmc_schemas.network import Network
 from fmc_schemas.operations import Schedules
@@ -95,7 +96,7 @@ def result_tables(auction: Auction, result: PublicResult, exact: bool = False) -
     power = float if exact else published_power
     positions = _grouped(auction, ("zone", "exchange", "net_sales_mw"), result.exchange_positions, power)
     return {
-        "prices": _series(auction, ("zone", "price_eur_per_mwh"), result.prices, price),
+        "prices": _series(auction, ("zone", "price_eur_per_mwh"), shown_prices(result), price),
         **schedule_tables(auction, result, exact),
         "shadow_prices": Sheet((*TIME, "region", "constraint", "shadow_price_eur_per_mwh"), sorted(shadows)),
         **_if_used(

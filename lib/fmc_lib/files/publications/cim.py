@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from fmc_lib.domain import scheduled_exchanges
 from fmc_lib.files._eic import EIC_OF_ZONE
 from fmc_lib.files._sheets import xml_safe
+from fmc_lib.files.publications._unset import runs, shown_prices
 from fmc_schemas.auction import Auction
 from fmc_schemas.network import Constraint, Network, Region
 from fmc_schemas.operations import Schedules
@@ -59,9 +60,10 @@ class _Documents:
             for name, code in codes.items()
         }
 
-    def interval(self) -> dict[str, str]:
-        start = self._auction.period_starts()[0]
-        end = start + timedelta(minutes=self._auction.periods * self._auction.mtu_minutes)
+    def interval(self, periods: range | None = None) -> dict[str, str]:
+        periods = periods or range(1, self._auction.periods + 1)
+        start = self._auction.period_starts()[periods[0] - 1]
+        end = start + timedelta(minutes=len(periods) * self._auction.mtu_minutes)
         return {"start": f"{start:%Y-%m-%dT%H:%MZ}", "end": f"{end:%Y-%m-%dT%H:%MZ}"}
 
     def root(self, tag: str, version: str, kind: str, role: str, interval: str, **process: str) -> Element:
@@ -73,18 +75,26 @@ class _Documents:
         header |= {"createdDateTime": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}", interval: self.interval()}
         return _add(Element(tag, xmlns=_URN + version), header)
 
-    def series(self, root: Element, terms: Mapping[str, object]) -> tuple[Element, Element]:
-        series = _add(
+    def series(self, root: Element, terms: Mapping[str, object]) -> Element:
+        return _add(
             SubElement(root, "TimeSeries"),
             {"mRID": len(root.findall("TimeSeries")), **terms, "curveType": "A01"},
         )
-        period = {"timeInterval": self.interval(), "resolution": f"PT{self._auction.mtu_minutes}M"}
-        return series, _add(SubElement(series, "Period"), period)
 
-    def values(self, root: Element, terms: Mapping[str, object], tag: str, values: Sequence[float]) -> None:
-        _, period = self.series(root, terms)
-        for position, value in enumerate(values, 1):
-            _add(period, {"Point": {"position": position, tag: value}})
+    def period(self, series: Element, periods: range | None = None) -> Element:
+        terms = {"timeInterval": self.interval(periods), "resolution": f"PT{self._auction.mtu_minutes}M"}
+        return _add(SubElement(series, "Period"), terms)
+
+    def values(
+        self, root: Element, terms: Mapping[str, object], tag: str, values: Sequence[float | None]
+    ) -> None:
+        """A missing value is a gap between two Periods, as a reader may fill a missing point from the last."""
+        if known := runs(number for number, value in enumerate(values, 1) if value is not None):
+            series = self.series(root, terms)
+            for run in known:
+                period = self.period(series, run)
+                for position, number in enumerate(run, 1):
+                    _add(period, {"Point": {"position": position, tag: values[number - 1]}})
 
 
 def _written(root: Element) -> bytes:
@@ -104,12 +114,10 @@ def _ways(
 
 
 def prices_document(auction: Auction, result: PublicResult, sender: str) -> bytes | None:
-    """A44. A decoupled zone has no series, and without any series there is no document."""
-    documents = _Documents(auction, sender)
+    """A44. A zone without any price has no series, and without any series there is no document."""
+    documents, prices = _Documents(auction, sender), shown_prices(result)
     root = documents.root("Publication_MarketDocument", _PUBLICATION, "A44", "A11", "period.timeInterval")
-    for zone in (
-        zone.id for zone in auction.zones if not zone.virtual and zone.id not in result.decoupled_zones
-    ):
+    for zone in (zone.id for zone in auction.zones if not zone.virtual):
         area = documents.areas[zone]
         terms = {
             "auction.type": "A01",
@@ -123,7 +131,7 @@ def prices_document(auction: Auction, result: PublicResult, sender: str) -> byte
             "price_Measure_Unit.name": "MWH",
         }
         documents.values(
-            root, terms, "price.amount", [published_price(p) for p in result.prices[zone] if p is not None]
+            root, terms, "price.amount", [None if p is None else published_price(p) for p in prices[zone]]
         )
     return _written(root) if root.findall("TimeSeries") else None
 
@@ -189,7 +197,8 @@ def domain_document(auction: Auction, network: Network, sender: str) -> bytes:
     tag, interval = "CriticalNetworkElement_MarketDocument", "time_Period.timeInterval"
     root = documents.root(tag, version, "B11", "A04", interval, processType="A01")
     for region in network.regions or [Region(id="none", zones=["none"], constraints=[])]:
-        series, period = documents.series(root, {"businessType": "B39"})
+        series = documents.series(root, {"businessType": "B39"})
+        period = documents.period(series)
         points = [_add(SubElement(period, "Point"), {"position": n + 1}) for n in range(auction.periods)]
         for number, row in enumerate(region.constraints, 1):
             element = _constraint(number, row, {zone: documents.areas[zone] for zone in region.zones})

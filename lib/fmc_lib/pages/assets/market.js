@@ -3,6 +3,10 @@
 
 const SAME_PRICE = 0.005, NO_POWER = 0.05;
 
+// A price that no order has set is missing, though the result holds a figure for it.
+const isUnset = (result, zone, index) => own(result.unset_prices, zone)?.includes(index + 1) ?? false;
+const shownPrices = (result, zone) => own(result.prices, zone).map((price, n) => (isUnset(result, zone, n) ? null : price));
+
 class Period {
   constructor({ auction, result, network }, index) {
     Object.assign(this, { result, index, zones: auction.zones.map((zone) => zone.id) });
@@ -12,8 +16,9 @@ class Period {
     this.regions = (network?.regions ?? []).map((region) => this.#region(region));
   }
 
-  price(zone) { return own(this.result.prices, zone)[this.index]; }
-  uncut(zone) { return own(this.result.uncut_prices, zone)?.[this.index] ?? this.price(zone); }
+  unset(zone) { return isUnset(this.result, zone, this.index); }
+  price(zone) { return this.unset(zone) ? null : own(this.result.prices, zone)[this.index]; }
+  uncut(zone) { return own(this.result.uncut_prices, zone)?.[this.index] ?? own(this.result.prices, zone)[this.index]; }
   // What a zone's region and links see: its price before the limits on its net position.
   networkPrice(zone) { return this.uncut(zone) + sum(this.limits.map((limit) => limit.onZone(zone) * (limit.levelPrice + limit.rampCharge))); }
   netPosition(zone) { return own(this.result.net_positions, zone)[this.index]; }
@@ -66,7 +71,8 @@ class Period {
 
   // Rule 3: the price in `to` less that in `from`, by cause. By default it follows the route with the fewest steps.
   causes(from, to, route = this.#route(from, to)) {
-    const found = [];
+    const found = [], between = route?.find(({ end }) => this.unset(end));
+    if (between) return [{ name: `${between.end} lies between, and no order sets its price`, part: this.price(to) - this.price(from) }];
     if (!route) found.push({ name: "No network joins the zones", part: this.networkPrice(to) - this.networkPrice(from) });
     for (const { start, end, region, link } of route ?? []) {
       for (const row of region?.binding ?? []) {
@@ -114,7 +120,7 @@ class Period {
     const onLinks = this.links.map((link) => ({ source: link.source, sink: link.sink, power: link.power, link }));
     return [...this.regions.flatMap((region) => this.#exchanges(region)), ...onLinks]
       .filter((flow) => flow.power >= NO_POWER)
-      .map((flow) => ({ ...flow, adverse: this.uncut(flow.source) > this.uncut(flow.sink) + SAME_PRICE }))
+      .map((flow) => ({ ...flow, adverse: !this.unset(flow.source) && !this.unset(flow.sink) && this.uncut(flow.source) > this.uncut(flow.sink) + SAME_PRICE }))
       .sort((a, b) => b.adverse - a.adverse || b.power - a.power);
   }
 

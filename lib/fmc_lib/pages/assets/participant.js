@@ -86,7 +86,7 @@ function uploadSection(send, receipt) {
 
 const lastPeriod = (order) => order.period + (order.periods ?? 1) - 1;
 
-function scheduleSection(auction, { curve_orders: curves = [], block_orders: blocks = [], complex_orders: complex = [] }, { accepted, prices }) {
+function scheduleSection(auction, { curve_orders: curves = [], block_orders: blocks = [], complex_orders: complex = [] }, { accepted, prices, unset_prices: unset = [] }) {
   const power = { sell: prices.map(() => 0), buy: prices.map(() => 0) };
   for (const order of curves) {
     for (let period = order.period; period <= lastPeriod(order); period++) power[order.side][period - 1] += own(accepted.curve_orders, order.id) ?? 0;
@@ -96,9 +96,10 @@ function scheduleSection(auction, { curve_orders: curves = [], block_orders: blo
     block.quantities.forEach((quantity, n) => { power[block.side][block.first_period - 1 + n] += quantity * (own(accepted.block_orders, block.id) ?? 0); });
   }
   const rows = periodNames(auction).map((time, n) =>
-    [n + 1, time, prices[n], power.sell[n], power.buy[n], ((power.sell[n] - power.buy[n]) * prices[n] * auction.mtu_minutes) / 60]);
+    [n + 1, time, unset.includes(n + 1) ? null : prices[n], power.sell[n], power.buy[n], ((power.sell[n] - power.buy[n]) * prices[n] * auction.mtu_minutes) / 60]);
   const columns = [["Period", 0], "Start", ["Price, EUR/MWh", PRICE], ["Sold, MW", POWER], ["Bought, MW", POWER], ["Received, EUR", 2]];
-  return section("firm", "Your schedule", table("schedule", `Firm, in ${auction.time_zone} time`, columns, rows));
+  return section("firm", "Your schedule", table("schedule", `Firm, in ${auction.time_zone} time`, columns, rows),
+    unset.length > 0 && note("A period has no price where no order sets one."));
 }
 
 function ordersSection({ curve_orders: curves = [], block_orders: blocks = [] }, schedule) {

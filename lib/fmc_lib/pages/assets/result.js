@@ -3,7 +3,8 @@
 
 const { auction, result } = data, times = periodNames(auction);
 const bidding = auction.zones.filter((zone) => !zone.virtual).map((zone) => zone.id);
-const pricesIn = (index) => bidding.map((zone) => own(result.prices, zone)[index]);
+const pricesIn = (index) => bidding.map((zone) => (isUnset(result, zone, index) ? null : own(result.prices, zone)[index]));
+const unpriced = bidding.filter((zone) => own(result.unset_prices, zone)?.length > 0);
 
 function pricesSection(choose) {
   const area = chartArea("Prices by zone over the day"), indices = times.map((_, n) => n);
@@ -16,7 +17,7 @@ function pricesSection(choose) {
     const narrow = area.clientWidth < 600, every = Math.ceil(times.length / (narrow ? 4 : 12));
     const crowded = bidding.length * times.length > area.clientWidth / 2, stressed = highlight.selectedIndex - 1;
     const lines = bidding.map((zone, n) => {
-      const line = series(n, zone, times, own(result.prices, zone), crowded ? "linear" : "hvh");
+      const line = series(n, zone, times, shownPrices(result, zone), crowded ? "linear" : "hvh");
       if (n === stressed) return { ...line, zorder: 1, line: { ...line.line, width: 3, dash: "solid" } };
       return { ...line, opacity: stressed < 0 ? 1 : 0.25, line: { ...line.line, width: crowded ? 1.2 : 2 } };
     });
@@ -47,6 +48,7 @@ const opening = new Period(data, widestSpread());
 const picker = choice("period", times.map((time, n) => `${n + 1}: ${time}`), opening.index, () => choose(picker.selectedIndex));
 const stepper = (label, step) => h("button", { type: "button", onclick: () => choose(picker.selectedIndex + step) }, label);
 const day = pricesSection(choose), gains = welfareSection(), search = roundsSection();
+const published = data.published && publishedSection(data.published);
 const ofPeriod = [flowsSection(), ...(data.network ? [spreadSection(opening), sliceSection(opening)] : [])];
 
 fill(main,
@@ -60,13 +62,15 @@ fill(main,
   data.stopped_because && note(`The search stopped because ${data.stopped_because}.`),
   result.decoupled_zones.length > 0 && warning(`Decoupled, and so without a price: ${result.decoupled_zones.join(", ")}.`),
   result.decoupled_exchanges && warning(`Decoupled exchanges, whose orders take no part: ${result.decoupled_exchanges.join(", ")}.`),
+  unpriced.length > 0 && note(`No order sets the price, so none is shown: ${unpriced.map((zone) => `${zone} in ${counted(own(result.unset_prices, zone).length, "period")}`).join(", ")}.`),
   !data.network && warning("A TSO does not answer, so flows and their causes are not shown. Load the page again later."),
-  day.element,
+  day.element, published?.element,
   h("div", {},
     times.length > 1 && h("div", { class: "controls period" }, field("Period", picker), stepper("Earlier", -1), stepper("Later", 1)),
     ofPeriod.map((part) => part.element)),
   gains.element, search.element);
 day.show();
+published?.show();
 choose(opening.index);
 gains.load();
 search.show([...result.iterations, { ...result, seconds: result.seconds.total, valid: true }]);

@@ -3,7 +3,7 @@
 
 function spreadSection(first) {
   const area = chartArea("Each cause's part of the spread"), verdict = h("p", { role: "status" }), listing = h("div");
-  const priced = first.zones.filter((zone) => first.price(zone) !== null), [cheapest, dearest] = extremes(first, priced);
+  const priced = first.zones.filter((zone) => !data.result.decoupled_zones.includes(zone)), [cheapest, dearest] = extremes(first, priced);
   const from = choice("spread-from", priced, priced.indexOf(cheapest), () => show(period));
   const to = choice("spread-to", priced, priced.indexOf(dearest), () => show(period));
   let period;
@@ -12,6 +12,12 @@ function spreadSection(first) {
     period = chosen;
     if (priced.length < 2) return;
     const [source, sink] = [from, to].map((select) => priced[select.selectedIndex]);
+    const unset = [...new Set([source, sink])].filter((zone) => period.unset(zone));
+    if (unset.length > 0) {
+      fill(verdict, `No order sets the price in ${unset.join(" or ")} in this period, so there is no spread.`);
+      area.hidden = true;
+      return fill(listing);
+    }
     const spread = period.price(sink) - period.price(source), causes = period.causes(source, sink);
     const unexplained = spread - sum(causes.map((cause) => cause.part));
     if (Math.abs(unexplained) >= SAME_PRICE) causes.push({ name: "Not explained", part: unexplained });
@@ -33,9 +39,9 @@ function spreadSection(first) {
   return { element, show };
 }
 
-// The cheapest and the dearest, which are real zones if there are two.
+// The cheapest and the dearest, which are real zones with a price if there are two.
 function extremes(period, zones) {
-  const real = zones.filter((zone) => !period.virtual.has(zone));
-  const ranked = [...(real.length > 1 ? real : zones)].sort((a, b) => period.uncut(a) - period.uncut(b));
+  const set = zones.filter((zone) => !period.unset(zone)), real = set.filter((zone) => !period.virtual.has(zone));
+  const ranked = [...([real, set].find((some) => some.length > 1) ?? zones)].sort((a, b) => period.uncut(a) - period.uncut(b));
   return [ranked[0], ranked.at(-1)];
 }

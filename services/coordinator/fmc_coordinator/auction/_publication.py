@@ -4,7 +4,7 @@ from functools import partial
 
 from fastapi import Response
 
-from fmc_lib.files.publications import cim, result_tables
+from fmc_lib.files.publications import cim, result_tables, shown_prices
 from fmc_lib.service import Forms
 from fmc_schemas import Auction, LimitPrices, PublicResult
 from fmc_schemas.operations import Publication
@@ -31,7 +31,7 @@ def _rounded(auction: Auction, result: PublicResult) -> Publication:
         period_starts=[f"{start:%Y-%m-%dT%H:%M:%SZ}" for start in auction.period_starts()],
         prices={
             zone: [None if price is None else published_price(price) for price in prices]
-            for zone, prices in result.prices.items()
+            for zone, prices in shown_prices(result).items()
         },
         net_positions=power(result.net_positions),
         link_flows=power(result.link_flows),
