@@ -39,14 +39,14 @@ def run(arguments: argparse.Namespace) -> int:
 
     require_extra()
     from fmc._cli.progress import Progress
-    from fmc._study.messages import BASE, Run, Scenario
-    from fmc._study.plan import case_files, read_scenarios
+    from fmc._study.messages import Run, Scenario
+    from fmc._study.plan import case_files, read_scenarios, with_base
 
     scenarios = read_scenarios(arguments.scenarios) if arguments.scenarios else []
     scenarios += [
         Scenario.model_validate({"name": n, "network": n}) for n in _NETWORKS if arguments.compare_networks
     ]
-    total = len(case_files(arguments.cases)) * len({BASE, *(scenario.name for scenario in scenarios)})
+    total = len(case_files(arguments.cases)) * len(with_base(scenarios, arguments.overload_penalty))
     began, ended, failures = time.monotonic(), 0, 0
 
     def follow(scenario: str, stem: str, outcome: Run) -> None:

@@ -1,7 +1,7 @@
 """Clears many days under several scenarios, without services. Read `messages` for what is asked and found,
-`plan` for the runs, `networks` and `merging` for what a scenario does to a case, `job` and `overloads` for
-one run, `cluster` for many, and `tables`, `totals` and `folder` for what is written. Dask and pyarrow are
-imported only when a study begins."""
+`plan` for the runs, `networks` and `merging` for what a scenario does to a case, `emps` for those in EMPS's
+files, `job` and `overloads` for one run, `cluster` for many, and `tables`, `totals` and `folder` for what is
+written. Dask and pyarrow are imported only when a study begins."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -42,7 +42,7 @@ def study(
     others go on. `on_run` gets the scenario, the case and the outcome of each.
     """
     require_extra()
-    from fmc._study import cluster, plan
+    from fmc._study import cluster, emps, plan
     from fmc._study.folder import Folder
     from fmc._study.job import failure
     from fmc._study.totals import Totals
@@ -81,10 +81,13 @@ def study(
             )
             for own in every
         }
+        notes = [note for own in totals.values() for note in own.notes()]
+        for own in scenarios:
+            notes += [*emps.notes(own.emps), *emps.write_results(own, files, folder)] if own.emps else []
         summary = StudySummary(
             cases=totals[BASE].runs,
             scenarios={name: own.summary(totals[BASE].runs) for name, own in totals.items()},
-            notes=[note for own in totals.values() for note in own.notes()],
+            notes=list(dict.fromkeys(notes)),
         )
         folder.conclude(summary)
     return summary

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from pathlib import Path
+from urllib.parse import quote
 
 from pydantic import ValidationError
 
@@ -36,6 +37,17 @@ class Folder:
         for table, content in done.files.items():
             write_atomically(tables[table], content)
         write_atomically(record, done.record.model_dump_json().encode())
+
+    def table(self, scenario: str, stem: str, name: str) -> Path | None:
+        """None for a run that failed."""
+        path = self._files(scenario, stem)[1][name]
+        return path if path.exists() else None
+
+    def keep_emps(self, scenario: str, files: dict[str, bytes]) -> None:
+        directory = self._directory / "emps" / quote(scenario, safe=" ").replace(".", "%2E")
+        directory.mkdir(parents=True, exist_ok=True)
+        for name, content in files.items():
+            write_atomically(directory / name, content)
 
     def conclude(self, summary: StudySummary) -> None:
         write_atomically(self._directory / "summary.json", summary.model_dump_json(indent=1).encode())

@@ -29,8 +29,11 @@ class Packed:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        content = read_source(path).content
-        return cls(str(path), hashlib.sha256(content).hexdigest(), zlib.compress(content, 1))
+        return cls.of(str(path), read_source(path).content)
+
+    @classmethod
+    def of(cls, name: str, content: bytes) -> Self:
+        return cls(name, hashlib.sha256(content).hexdigest(), zlib.compress(content, 1))
 
     def case(self) -> Case:
         return parse_file(Case, Source(self.name, zlib.decompress(self.content)))
@@ -47,7 +50,9 @@ class Job:
     @property
     def fingerprint(self) -> str:
         """Of all that the outcome depends on."""
-        terms = self.scenario.model_dump_json(exclude={"domain", "ntc_domain"})
+        terms = self.scenario.model_dump_json(
+            exclude={"domain": True, "ntc_domain": True, "emps": {"file", "write_results"}}
+        )
         parts = (
             version("flowcouple"),
             terms,

@@ -3,8 +3,10 @@
 from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from fmc_lib.files.emps import Reading
+from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR
 from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
 from fmc_schemas.result import StopReason
 
@@ -13,11 +15,29 @@ NetworkKind = Literal["flow-based", "ntc", "isolated", "unconstrained"]
 Penalty = Annotated[Number, Field(gt=0, le=10**6)]
 
 
+class Emps(Reading):
+    """A flow-based region from EMPS's `ptdf_constraints.h5`. A case's delivery day tells its week."""
+
+    file: Id
+    first_day: date = Field(description="The Monday on which the file's first week begins")
+    scenarios: list[Annotated[int, Field(ge=1)]] = Field(default_factory=list, description="By default all")
+    dc_links: list[Id] = Field(default_factory=list, description="The links within the region that stay")
+    write_results: bool = Field(default=False, description="As FBMC.h5 and FBMCStats.dat")
+
+    @field_validator("first_day")
+    @classmethod
+    def _monday(cls, day: date) -> date:
+        if day.weekday() or not FIRST_YEAR <= day.year <= LAST_YEAR:
+            raise ValueError(f"must be a Monday in the years {FIRST_YEAR} to {LAST_YEAR}")
+        return day
+
+
 class Scenario(Message):
     """A change to every case. Patterns name constraints and limits, with * and ? as wildcards."""
 
     name: Id
     domain: Id | None = Field(default=None, description="A case file whose network replaces the case's")
+    emps: Emps | None = Field(default=None, exclude_if=ABSENT)
     merge: dict[Id, Id] = Field(default_factory=dict, description="Zone to the zone that it becomes part of")
     off: list[Id] = Field(default_factory=list, description="Patterns of the constraints to leave out")
     on: list[Id] = Field(default_factory=list, description="Patterns of those that stay in spite of `off`")

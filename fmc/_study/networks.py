@@ -10,7 +10,7 @@ import numpy as np
 from fmc._study.merging import merged
 from fmc._study.messages import Scenario
 from fmc_lib.domain import borders_of, fitting_capacities
-from fmc_lib.files import varies_by_period, with_series
+from fmc_lib.files import listed, varies_by_period, with_series
 from fmc_lib.solver import FAR_MW
 from fmc_schemas import Case, Constraint, InvalidInput, Limit, Link, Network, Region
 from fmc_schemas.parsing import validated
@@ -37,7 +37,12 @@ class Patterns:
 
 def under(scenario: Scenario, case: Case, domain: Case | None, patterns: Patterns) -> Case:
     """`domain` is the scenario's file for this day, if it names one."""
-    changed = case if domain is None else _with_domain(case, domain)
+    if scenario.emps and domain and scenario.network_on(case.delivery_day) != "ntc":
+        changed = _with_region(case, domain.network.regions[0], scenario.emps.dc_links, patterns.notes)
+    elif scenario.emps and not (domain or case.network.links or case.network.regions):
+        raise InvalidInput("the day is after the switch to NTCs, and the case has none; set ntc_domain")
+    else:
+        changed = case if domain is None else _with_domain(case, domain)
     if scenario.merge:
         before = changed.network.limits
         changed = merged(changed, scenario.merge, [zone.id for zone in (domain or case).zones])
@@ -63,6 +68,22 @@ def under(scenario: Scenario, case: Case, domain: Case | None, patterns: Pattern
         if changed is case and network is case.network
         else validated(Case, fields | {"network": network})
     )
+
+
+def _with_region(case: Case, region: Region, dc_links: list[str], notes: list[str]) -> Case:
+    """It takes the place of the case's regions and AC links among its zones."""
+    zones, network = set(region.zones), case.network
+    if unknown := sorted(set(dc_links) - {link.id for link in network.links}):
+        raise InvalidInput(f"dc_links names {listed(unknown)}, which the case lacks")
+    ac = [k.id for k in network.links if {k.from_zone, k.to_zone} <= zones and k.id not in dc_links]
+    within = [own.id for own in network.regions if set(own.zones) <= zones]
+    notes += [f"EMPS's constraints replace the links {listed(ac, len(ac))}; dc_links keeps one"] * bool(ac)
+    notes += [f"EMPS's constraints replace the region {name!r}" for name in within]
+    parts = {
+        "regions": [*(own for own in network.regions if own.id not in within), region],
+        "links": [link for link in network.links if link.id not in ac],
+    }
+    return case.model_copy(update={"network": network.model_copy(update=parts)})
 
 
 def _with_domain(case: Case, domain: Case) -> Case:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from fmc._study import emps
 from fmc._study.job import Job, Packed
 from fmc._study.messages import BASE, Scenario, Scenarios
 from fmc_lib.files import FilePath, parse_file, read_source
@@ -47,11 +48,16 @@ def read_scenarios(path: Path) -> list[Scenario]:
 
 def _beside(scenario: Scenario, directory: Path) -> Scenario:
     files = {field: name for field in ("domain", "ntc_domain") if (name := getattr(scenario, field))}
-    return scenario.model_copy(update={field: str(directory / name) for field, name in files.items()})
+    if own := scenario.emps:
+        own = own.model_copy(update={"file": str(directory / own.file)})
+    return scenario.model_copy(
+        update={"emps": own} | {field: str(directory / name) for field, name in files.items()}
+    )
 
 
 def with_base(scenarios: Sequence[Scenario], overload_penalty: float | None) -> list[Scenario]:
     """The base is each case as it is, unless a scenario takes its name."""
+    scenarios = [own for scenario in scenarios for own in emps.expanded(scenario)]
     counts = Counter(scenario.name for scenario in scenarios)
     refuse(f"two scenarios are named {name!r}" for name, count in counts.items() if count > 1)
     refuse(
@@ -69,10 +75,14 @@ def with_base(scenarios: Sequence[Scenario], overload_penalty: float | None) -> 
 
 def job_for(stem: str, path: Path, scenario: Scenario, time_limit: float) -> Job:
     name = scenario.domain
-    if scenario.ntc_domain or (name and "{day}" in name):
-        day = parse_file(Auction, read_source(path), "ignore").delivery_day
+    if scenario.emps or scenario.ntc_domain or (name and "{day}" in name):
+        auction = parse_file(Auction, read_source(path), "ignore")
+        day = auction.delivery_day
         if scenario.network_on(day) == "ntc":
             name = scenario.ntc_domain or name
+        elif scenario.emps:
+            content = emps.domain(scenario.emps, auction).model_dump_json(exclude_none=True).encode()
+            return Job(stem, scenario, time_limit, Packed.read(path), Packed.of(scenario.emps.file, content))
         name = name and name.replace("{day}", day.isoformat())
     domain = Packed.read(Path(name.replace("{case}", stem))) if name else None
     return Job(stem, scenario, time_limit, Packed.read(path), domain)

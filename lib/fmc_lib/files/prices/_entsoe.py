@@ -46,9 +46,8 @@ def read_document(source: Source) -> Iterator[Series]:
         why = f", which says {shown(text)}" if (text := value(root, "Reason", "text")) else ""
         raise source.fault(f"it is no price document (A44), but {shown(kind or root.tag)}{why}")
     _account_for(source, root, _DOCUMENT, "the document")
-    if root.find("docStatus") is not None:
-        if (status := value(root, "docStatus", "value") or value(root, "docStatus")) != _FINAL:
-            raise source.fault(f"its docStatus is {shown(status)}, and only final prices ({_FINAL}) are read")
+    if (status := value(root, "docStatus", "value") or value(root, "docStatus") or _FINAL) != _FINAL:
+        raise source.fault(f"its docStatus is {shown(status)}, and only final prices ({_FINAL}) are read")
     for number, series in enumerate(root.findall("TimeSeries"), 1):
         yield from _series(source, series, f"TimeSeries {number}")
 
@@ -115,7 +114,7 @@ def _interval(source: Source, period: Element, place: str) -> tuple[datetime, da
             found = datetime.min
         if not found.tzinfo or not FIRST_YEAR <= found.year <= LAST_YEAR or found.timestamp() % 900:
             raise source.fault(
-                f"{place}: the {tag} {shown(text)} is not a quarter-hour with an offset, as 2025-06-20T22:00Z is"
+                f"{place}: the {tag} {shown(text)} is no quarter-hour with an offset, like 2025-06-20T22:00Z"
             )
         return found.astimezone(UTC)
 

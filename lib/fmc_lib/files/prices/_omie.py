@@ -31,8 +31,8 @@ def read_prices(source: Source) -> Iterator[Series]:
         if len(prices) not in counts or set(prices) != set(range(1, len(prices) + 1)):
             hours, quarters = counts
             raise source.fault(
-                f"{day} has {len(prices)} periods, numbered {min(prices)} to {max(prices)}, which are neither "
-                f"its {hours} hours nor its {quarters} quarter-hours"
+                f"{day} has {len(prices)} periods, numbered {min(prices)} to {max(prices)}, which are "
+                f"neither its {hours} hours nor its {quarters} quarter-hours"
             )
         first, step = midnight(day, _CLOCK), timedelta(minutes=counts[len(prices)])
         for column, zone in enumerate(_ZONES):

@@ -88,7 +88,7 @@ class _Documents:
     def values(
         self, root: Element, terms: Mapping[str, object], tag: str, values: Sequence[float | None]
     ) -> None:
-        """A missing value is a gap between two Periods, as a reader may fill a missing point from the last."""
+        """A missing value is a gap between two Periods, as some readers fill a missing point."""
         if known := runs(number for number, value in enumerate(values, 1) if value is not None):
             series = self.series(root, terms)
             for run in known:
