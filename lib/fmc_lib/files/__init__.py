@@ -4,6 +4,7 @@ for its structure, `_numbers`, `_dates`, `periods` and `_eic` for its cells, `_f
 shorter periods, and `_sheets` for tables on their way out. The formats are in `orders` (U5, U6), `domains`
 (S7), `grids` (S6) and `publications` (M3.9)."""
 
+from fmc_lib.files._binary import GZIP
 from fmc_lib.files._columns import account_for
 from fmc_lib.files._disk import (
     LARGEST_FILE,
@@ -36,6 +37,7 @@ from fmc_lib.files._xml import read_xml, value, xml_text
 
 __all__ = [
     "EIC_OF_ZONE",
+    "GZIP",
     "LARGEST_FILE",
     "MOST_UNPACKED_BYTES",
     "ZONE_OF_EIC",

@@ -32,6 +32,18 @@ class Hints(BaseModel):
     )
     price_unit: PriceUnit | None = Field(None, description="Of prices whose heading states none")
     cumulative: bool = Field(False, description="Quantities are those of an aggregated curve")
+    curves: Literal["steps", "slopes", "orders"] | None = Field(
+        None,
+        description="What lies between the points of cumulative curves; `orders` if they are not cumulative",
+    )
+    buy: str = Field("", description="The values of the side that buy, with commas between them")
+    sell: str = Field("", description="The values of the side that sell")
+    sells: Literal["positive", "negative"] | None = Field(
+        None, description="The sign of a quantity that sells"
+    )
+    matched: bool = Field(
+        False, description="Take the matched rows of OMIE's curves, and not the offered ones"
+    )
     zone: Id | None = Field(None, description="For orders that name none")
     participant: Id | None = Field(None, description="For orders that name none")
     all_rows: bool = Field(False, description="Keep the rows of a domain that are not presolved")

@@ -56,8 +56,7 @@ def first_hour(table: Table, columns: TimeColumns, present: set[int]) -> int:
     """The number that the file gives to the hour after midnight."""
     if said := table.source.hints.hours:
         return int(said != "clock")
-    by_minute = columns.part is not None and key(table.headings[columns.part]) == "minute"
-    return int(0 not in present and not (by_minute and max(present, default=0) < 24))
+    return int(0 not in present and not (columns.by_minute and max(present, default=0) < 24))
 
 
 def hours_of_day(

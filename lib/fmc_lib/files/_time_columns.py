@@ -55,6 +55,7 @@ class TimeColumns:
     part: int | None  # of the hour
     length: int | None
     repeats: list[int]  # further starts, which must agree
+    by_minute: bool  # the part is the clock's minute, and not a quarter
 
     def meanings(self) -> dict[int, str]:
         names = ("day", "start", "end", "period", "hour", "part of the hour", "length")
@@ -85,7 +86,17 @@ def time_columns(table: Table) -> TimeColumns:
     part = table.column(*_PARTS) if hour is not None else None
     end = ends[0] if ends and (starts or (day is not None and number is hour is None)) else None
     table.times |= dict.fromkeys(ends[1 : len(starts)], "end")  # The ends of the further starts.
-    return TimeColumns(day, starts[0] if starts else None, end, number, hour, part, length, starts[1:])
+    return TimeColumns(
+        day,
+        starts[0] if starts else None,
+        end,
+        number,
+        hour,
+        part,
+        length,
+        starts[1:],
+        part is not None and keys[part] == "minute",
+    )
 
 
 def _holds_times(table: Table, column: int) -> bool:

@@ -181,10 +181,11 @@ class _Reader:
             raise source.fault("its numbered periods are of several lengths; give each row a start time")
         quarters = {own[2] for own in counts.values()} - {0}
         if quarters:
-            by_minute = (
-                self._columns.part is not None and key(self._table.headings[self._columns.part]) == "minute"
+            longest = (
+                (60 if quarters == {1} else 30 if quarters <= {1, 3} else 15)
+                if self._columns.by_minute
+                else 15
             )
-            longest = (60 if quarters == {1} else 30 if quarters <= {1, 3} else 15) if by_minute else 15
             return min(said or min(filter(None, lengths), default=60), longest)
         named = 15 if key(self._table.headings[column]).startswith(("q", "viertel")) else None
         return said or next(iter(lengths), None) or (60 if self._hourly else named)
@@ -198,7 +199,7 @@ class _Reader:
                 cells[0] or cells[1],
                 str(own),
                 "",
-                cells[3] or "15" * bool(own and own[2]),
+                cells[3] or "15" * bool(own and own[2] and not self._columns.by_minute),
             )
             timed[named] = None
             if own and 0 <= own[0] - first < 24:
@@ -305,7 +306,7 @@ class _Reader:
             ):
                 raise self._disagreement(row, self._number)
         if any(own[2] for _, own in numbered.values()):
-            return 15
+            return mtu if self._columns.by_minute else 15
         if self._hourly or self._hints.file_mtu:
             return mtu
         for minutes in (mtu, 30, 15):

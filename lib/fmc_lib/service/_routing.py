@@ -10,17 +10,19 @@ from urllib.parse import unquote
 
 from fastapi import Depends, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from fastapi.dependencies.models import Dependant
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ValidationError
 
 from fmc_lib.errors import Forbidden, Invalid, TooLarge, Unauthenticated
-from fmc_lib.files import Hints, Source
+from fmc_lib.files import GZIP, Hints, Source
 from fmc_lib.order_lists import sound_orders
 from fmc_lib.service._audit import call_id
 from fmc_lib.service._party import Party
 from fmc_lib.service._tokens import Caller
 from fmc_lib.storage import Repeatable
 from fmc_schemas.base import LONGEST_TEXT
+from fmc_schemas.faults import refuse, shown
 from fmc_schemas.operations import CallerRole
 from fmc_schemas.parsing import parse_message, validated
 
@@ -167,8 +169,26 @@ def peer_body(model: type[M]) -> Any:
     return Depends(read)
 
 
+def _known_parameters(dependant: Dependant) -> set[str]:
+    own = {parameter.alias for parameter in dependant.query_params}
+    return own.union(*map(_known_parameters, dependant.dependencies))
+
+
+def _hints(request: Request) -> Hints:
+    """A misspelt parameter would have the file read in another way than was meant."""
+    query, known = request.query_params, _known_parameters(request.scope["route"].dependant)
+    refuse(
+        f"the query parameter {shown(name)} "
+        + ("is given twice" if name in Hints.model_fields else "is unknown")
+        for name in query
+        if name not in {*known, "column"}
+        and (name not in Hints.model_fields or len({*query.getlist(name)}) > 1)
+    )
+    return validated(Hints, {**query, "column": query.getlist("column")})
+
+
 async def _upload(request: Request) -> Source:
-    return Source("the upload", await _read_body(request), validated(Hints, dict(request.query_params)))
+    return await run_in_threadpool(Source, "the upload", await _read_body(request), _hints(request))
 
 
 def body_or_file(model: type[M], foreign: bytes | None = None) -> Any:
@@ -176,9 +196,13 @@ def body_or_file(model: type[M], foreign: bytes | None = None) -> Any:
 
     async def read(request: Request) -> M | Source:
         content = await _read_body(request)
+        if content.startswith(GZIP):
+            return await _upload(request)
         start = Source("", content).beginning()
         is_json = start[:1] in "{[" or "json" in request.headers.get("content-type", "")
         if is_json and not (foreign and re.search(foreign, start.encode())):
+            if request.query_params:
+                _hints(request)
             return await _parsed(model, content)
         return await _upload(request)
 

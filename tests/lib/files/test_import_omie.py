@@ -167,3 +167,11 @@ def test_the_day_from_its_own_files_gives_the_published_prices(shared, referee, 
     written(tmp_path / "result.json", "clear", path)
     referee("check", path, tmp_path / "result.json")
     referee("expect", shared / "cases/iberia/omie-2025-06-21.expected.json", tmp_path / "result.json")
+
+
+@pytest.mark.parametrize("widened", ["CAB", "DET"])
+def test_a_further_field_in_a_bid_file_is_refused(run, widened):
+    files = {"CAB": CAB, "DET": details()}
+    files[widened] = files[widened].removesuffix("\r\n") + " GBP\r\n"
+    assert run("orders", archive(**files)) is None
+    assert f"not a line of OMIE's {widened} file" in run.printed

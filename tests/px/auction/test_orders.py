@@ -1,5 +1,6 @@
 """An exchange's order book on both databases: changes, limits, the gate, and kills."""
 
+import gzip
 import json
 import socket
 import time
@@ -326,3 +327,30 @@ def test_a_service_outlasts_its_database(tmp_path, postgres):
         assert call(px, "PUT", "/v1/auctions/a", TERMS).status_code == 503
         postgres.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
         eventually(lambda: call(px, "PUT", "/v1/auctions/a", TERMS).is_success)
+
+
+def test_an_upload_says_how_to_read_it_and_replaces_an_earlier_one(px, path):
+    own, text = token_for(px, "filer"), "period,Wert,volume,Lieferzeit\n1,20,80,x\n1,60,80,x\n1,90,-100,x\n"
+    said = "?column=price=Wert&column=ignore=Lieferzeit&sells=positive"
+
+    def upload(query, content):
+        return call(
+            px, "POST", path + query, content if isinstance(content, bytes) else content.encode(), own
+        )
+
+    call(px, "POST", path, curves(order("another's", "buy", 1, 1))).raise_for_status()
+    assert "100 MW to buy and 160 MW to sell" in upload(said + "&dry_run=true", text).text
+    assert "'replce' is unknown" in upload(said + "&replce=true", text).text
+    assert len(held(px, path)) == 1
+    assert [upload(said, body).json()["stored"] for body in (gzip.compress(text.encode()), text)] == [3, 0]
+    edited = text.replace(",60,", ",65,")
+    assert "replace=true" in upload(said, edited).text
+    assert upload(said + "&replace=true", edited.replace(",80,", ",8e8,")).status_code == 422
+    assert sorted(held(px, path).values()) == [1, 20, 60, 90]
+    assert "3 earlier orders were taken out" in upload(said + "&replace=true", edited).text
+    assert sorted(held(px, path).values()) == [1, 20, 65, 90]
+
+
+def test_a_book_with_an_unknown_field_is_refused(px, path):
+    answer = call(px, "POST", path, curves(order("a", "buy", 1, 1) | {"currency": "NOK"}))
+    assert (answer.status_code, "currency" in answer.text, held(px, path)) == (422, True, {})

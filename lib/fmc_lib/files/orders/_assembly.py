@@ -1,20 +1,29 @@
 """From the rows of an order file to books and bids."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import date
-from itertools import pairwise
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from fmc_lib.files._finer import finer_bids, finer_book, parts_of
+from fmc_lib.files.orders._curves import as_orders
 from fmc_lib.files.orders._rows import OrderRows, Row
 from fmc_schemas.faults import describe, shown
 from fmc_schemas.orders import BlockOrder, Book, ComplexOrder, CurveOrder, PriceDifferenceBid
 
 T = TypeVar("T")
+Entry = CurveOrder | BlockOrder | ComplexOrder | PriceDifferenceBid
+Place = tuple[str, str]  # an order's zone and id; a bid has no zone
+
+
+def entries_of(books: Mapping[str, Book], bids: Iterable[PriceDifferenceBid] = ()) -> dict[Place, Entry]:
+    orders: dict[Place, Entry] = {
+        (zone, own.id): own for zone, book in books.items() for own in book.orders()
+    }
+    return orders | {("", bid.id): bid for bid in bids}
 
 
 @dataclass
@@ -24,16 +33,20 @@ class OrderFile:
     books: dict[str, Book] = field(default_factory=dict)
     bids: list[PriceDifferenceBid] = field(default_factory=list)
     whole: dict[str, set[str]] = field(default_factory=dict)  # by zone, the curve orders that state a length
+    omie: bool = False  # they are OMIE's curves
+
+    def entries(self) -> dict[Place, Entry]:
+        return entries_of(self.books, self.bids)
 
     def spread_over(self, mtu_minutes: int) -> "OrderFile":
         parts = parts_of(self.mtu_minutes, mtu_minutes)
         books = {zone: finer_book(book, parts, self.whole.get(zone, ())) for zone, book in self.books.items()}
-        return OrderFile(self.day, mtu_minutes, books, finer_bids(self.bids, parts))
+        return OrderFile(self.day, mtu_minutes, books, finer_bids(self.bids, parts), omie=self.omie)
 
 
 def assembled(read: OrderRows, rows: list[Row]) -> OrderFile:
     assembly = _Assembly(read)
-    assembly.add(list(assembly.differences(rows)) if read.layout.cumulative else rows)
+    assembly.add(as_orders(read, rows))
     read.table.check()
     return assembly.found
 
@@ -41,36 +54,8 @@ def assembled(read: OrderRows, rows: list[Row]) -> OrderFile:
 class _Assembly:
     def __init__(self, read: OrderRows) -> None:
         self._table, self._columns = read.table, read.columns
-        self.found = OrderFile(read.periods.day, read.periods.mtu_minutes)
+        self.found = OrderFile(read.periods.day, read.periods.mtu_minutes, omie=read.layout.omie)
         self._taken: dict[tuple[str, str], int] = {}
-
-    def differences(self, rows: list[Row]) -> Iterator[Row]:
-        """The orders between the points of aggregated curves."""
-        curves: dict[tuple[str, str, str, str, int, int], list[tuple[float, float, Row]]] = {}
-        for row in rows:
-            for period, total in row.quantities.items():
-                rank = row.price if row.side == "sell" else -row.price
-                curves.setdefault(
-                    (row.zone, row.exchange, row.participant, row.side, row.minutes, period), []
-                ).append((rank, total, row))
-        # A curve that is drawn by its corners has a price twice at each step, and slopes in between.
-        corners = any(len({rank for rank, *_ in points}) < len(points) for points in curves.values())
-        self._table.source.note(
-            f"its quantities were read as cumulative, with {'slopes' if corners else 'steps'} between "
-            "the points"
-        )
-        for (*_, period), points in curves.items():
-            points.sort(key=lambda point: point[:2])
-            for (_, before, low), (_, total, row) in pairwise([(0.0, 0.0, points[0][2]), *points]):
-                if total < before:
-                    self._table.complain(
-                        row.number, self._columns["quantity"], "the cumulative quantity falls"
-                    )
-                elif added := round(total - before, 9):
-                    ends = (low.price, row.price) if corners and low.price != row.price else (row.price, None)
-                    yield replace(
-                        row, kind="curve", id="", price=ends[0], price_end=ends[1], quantities={period: added}
-                    )
 
     def add(self, rows: list[Row]) -> None:
         rows = self._with_blocks_joined(rows)

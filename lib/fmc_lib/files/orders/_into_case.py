@@ -1,6 +1,6 @@
 """Order files, added to a case."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from fmc_lib.files import (
     Sheet,
     Source,
+    ZoneNames,
     as_csv,
     as_workbook,
     finer_bids,
@@ -17,12 +18,16 @@ from fmc_lib.files import (
     parts_of,
     varies_by_period,
 )
-from fmc_lib.files._disk import read_case
-from fmc_lib.files.orders._assembly import OrderFile
+from fmc_lib.files._disk import read_case, write_json
+from fmc_lib.files.orders._assembly import OrderFile, Place, entries_of
+from fmc_lib.files.orders._earlier import Earlier, Ledger
+from fmc_lib.files.orders._echo import gaps, periods_of
+from fmc_lib.files.orders._iberia import move_to_spain, with_border
 from fmc_lib.files.orders._reading import for_periods, order_tables, orders_in
 from fmc_schemas import BlockOrder, Book, Case, ComplexOrder, CurveOrder, InvalidInput, PriceDifferenceBid
 from fmc_schemas.auction import periods_in_day
 from fmc_schemas.faults import shown
+from fmc_schemas.network import Network
 from fmc_schemas.parsing import validated
 
 Order = TypeVar("Order", bound=CurveOrder | BlockOrder | ComplexOrder | PriceDifferenceBid)
@@ -58,10 +63,15 @@ def template(workbook: bool) -> bytes:
     return as_workbook({"orders": sheet}) if workbook else as_csv(sheet)
 
 
-def into_case(path: Path, sources: Sequence[Source]) -> tuple[Case, list[str]]:
-    """The case at `path`, or a new one, with the files' orders; and what to tell the user."""
+def into_case(
+    path: Path | None, sources: Sequence[Source], earlier: Earlier = None, write: bool = False
+) -> tuple[Case, list[str]]:
+    """The case at `path`, or a new one, with the files' orders; and what to tell the user.
+
+    `earlier` says what becomes of the orders of a file's earlier version.
+    """
     hints, notes = sources[0].hints, list[str]()
-    case = read_case(path) if path.exists() else None
+    case = read_case(path) if path and path.exists() else None
     if case and hints.day not in (None, case.delivery_day):
         raise InvalidInput(f"{path} is for {case.delivery_day}, not for {hints.day}")
     if case and hints.mtu not in (None, case.mtu_minutes):
@@ -73,45 +83,69 @@ def into_case(path: Path, sources: Sequence[Source]) -> tuple[Case, list[str]]:
         terms = case.model_copy(
             update={"periods": periods_in_day(case.delivery_day, case.time_zone, case.mtu_minutes)}
         )
-    files, faults = [], []
+    files = _read(sources, terms, notes)
+    read = [found for _, found in files]
+    if case is None:
+        move_to_spain(read)
+    fields: dict[str, Any] = dict(case) if case else _new_terms(read, notes)
+    held = entries_of(case.books, case.price_difference_bids) if case else {}
+    ledger = Ledger(path or Path("case"), held, notes)
+    gone = {place for source, found in files for place in ledger.outdated(source, found.entries(), earlier)}
+    filled = periods_of(order for found in read for order in found.entries().values())
+    fields["periods"] = max([fields.get("periods", 1), *filled])
+    fields |= _with_orders(fields, files, gone)
+    if any(found.omie for found in read) and {"ES", "PT"} <= {
+        *fields["books"],
+        *(zone.id for zone in (case.zones if case else ())),
+    }:
+        network = fields.get("network", Network())
+        fields["network"] = with_border(network, fields["books"], read, fields["periods"], notes)
+    case = validated(Case, fields)
+    notes += gaps(case.books, [zone.id for zone in case.zones if not zone.virtual], case.periods)
+    if path and write:
+        write_json(path, case)
+        if path.is_file():
+            ledger.save(gone)
+    return case, [*(note for source in sources for note in source.notes), *notes]
+
+
+def _read(sources: Sequence[Source], terms: Case | None, notes: list[str]) -> list[tuple[Source, OrderFile]]:
+    files, faults, names = [], [], ZoneNames()
     for read in order_tables(sources, terms):
         try:
             table = read()
-            files.append((table.source, orders_in(table, terms)))
+            files.append((table.source, orders_in(table, terms, names)))
         except InvalidInput as error:
             faults += error.problems
     if faults:
         raise InvalidInput(faults)
-    fields: dict[str, Any] = dict(case) if case else _new_terms([found for _, found in files], notes)
-    periods = max([fields.get("periods", 1), *(last for _, found in files for last in _last_periods(found))])
-    books = {zone: for_periods(book, periods) for zone, book in fields.get("books", {}).items()}
-    bids = list(fields.get("price_difference_bids", []))
+    notes += names.notes
+    return files
+
+
+def _with_orders(
+    fields: dict[str, Any], files: list[tuple[Source, OrderFile]], gone: set[Place]
+) -> dict[str, Any]:
+    """The books and the bids, without those that are `gone` and with the files'."""
+    books = {}
+    for zone, book in fields.get("books", {}).items():
+        kept = {kind: [own for own in orders if (zone, own.id) not in gone] for kind, orders in book}
+        books[zone] = for_periods(book.model_copy(update=kept), fields["periods"])
+    bids = [bid for bid in fields.get("price_difference_bids", []) if ("", bid.id) not in gone]
     for source, found in files:
         for zone, book in found.books.items():
-            held, new = books.get(zone, Book()), for_periods(book, periods)
-            books[zone] = Book(
-                **{
-                    kind: _added(source, getattr(held, kind), getattr(new, kind))
-                    for kind in Book.model_fields
-                }
-            )
+            held, new = books.get(zone, Book()), for_periods(book, fields["periods"])
+            books[zone] = Book(**{kind: _added(source, getattr(held, kind), orders) for kind, orders in new})
         bids = _added(source, bids, found.bids)
-    fields |= {"books": books, "price_difference_bids": bids, "periods": periods}
-    return validated(Case, fields), [*(note for source in sources for note in source.notes), *notes]
-
-
-def _last_periods(found: OrderFile) -> Iterator[int]:
-    yield from (bid.period for bid in found.bids)
-    for book in found.books.values():
-        yield from (order.period + order.periods - 1 for order in book.curve_orders)
-        yield from (block.first_period + len(block.quantities) - 1 for block in book.block_orders)
-        yield from (step.period for order in book.complex_orders for step in order.steps)
+    return {"books": books, "price_difference_bids": bids}
 
 
 def _added(source: Source, held: list[Order], new: list[Order]) -> list[Order]:
     known = {order.id: order for order in held}
     if clashes := [order.id for order in new if known.get(order.id, order) != order]:
-        raise source.fault(f"the case has other orders with the ids {listed(clashes)}")
+        raise source.fault(
+            f"the case has other orders with the ids {listed(clashes)}; --replace takes them out"
+        )
     if repeats := [order.id for order in new if order.id in known]:
         source.note(
             f"left out: {len(repeats):,} orders that the case has already, such as {shown(repeats[0])}"

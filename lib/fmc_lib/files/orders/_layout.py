@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from fmc_lib.files._columns import CURRENCIES
 from fmc_lib.files._tables import Table, find, key
 from fmc_schemas.faults import shown
 
@@ -36,16 +37,19 @@ NAMES = {
     "last_period": ("lastperiod", "endperiod"),
     "matched": ("ofertada",),
     "typology": ("tipologiadeoferta",),
-    "duration": ("deliveryduration",),
 }
-_MONEY = r"(eur|euro|euros|ct|c|cent|cents|ceur|gbp|usd|chf|pln|nok|sek|dkk|czk|huf|ron)?(per)?([kmg]wh)?"
+_MONEY = rf"(eur|euro|euros|ct|c|cent|cents|ceur|{CURRENCIES})?(per)?([kmg]wh)?"
+_AMOUNT = "(cumulative|cumulated|aggregated|quantity|qty|volume|[kmg]wh?)*"
 _PATTERNS = {
     "price": re.compile(rf"((unit|limit)?price|preis|prix|precio(compraventa)?){_MONEY}"),
     "price_end": re.compile(rf"(priceend|endprice|priceto|lastprice){_MONEY}"),
     "quantity": re.compile(
         r"(cumulative|cumulated|aggregated)?(quantity|qty|volume|amount|power|energy|menge|(energia|potencia)(compraventa)?|(?=[kmg]w))([kmg]wh?)?"
     ),
+    "buy": re.compile(rf"{_AMOUNT}(buy|purchase|demand|kauf){_AMOUNT}"),
+    "sell": re.compile(rf"{_AMOUNT}(sell|sale|supply|verkauf){_AMOUNT}"),
 }
+QUANTITIES = ("quantity", "buy", "sell")
 _PERIOD = re.compile(r"(?:h|p|q|hour|period|mtu|quantity|qty)?[ _]?(\d{1,3})", re.ASCII)
 _EUR_PER_MWH = {"EUR/MWh": 1.0, "ct/kWh": 10.0, "EUR/kWh": 1000.0}
 EXPECTED = "'price', 'quantity' and 'side' (`fmc import template` shows the layout)"
@@ -62,8 +66,9 @@ def period_columns(headings: list[str]) -> dict[int, int]:
 
 
 def is_header(headings: list[str]) -> bool:
+    priced = _matching(headings, "price")
     return bool(
-        _matching(headings, "price") and (_matching(headings, "quantity") or period_columns(headings))
+        priced and (any(_matching(headings, name) for name in QUANTITIES) or period_columns(headings))
     )
 
 
@@ -74,26 +79,39 @@ class Layout:
     omie: bool
     henex: bool
     cumulative: bool
+    by_corners: bool  # a publisher's curves that are known to have slopes
 
 
 def layout_of(table: Table) -> Layout:
     columns = {field: table.column(*names) for field, names in NAMES.items()}
     for field in _PATTERNS:
-        found = _matching(table.headings, field)
+        by_side = columns["side"] is None and columns.get("quantity") is None
+        found = _matching(table.headings, field) if by_side or field not in ("buy", "sell") else []
         if len(found) > 1:
-            raise table.source.fault(
-                f"the columns {shown(table.headings[found[0]])} and {shown(table.headings[found[1]])} "
-                "mean the same"
-            )
+            raise table.twins(*(table.headings[n] for n in found[:2]))
         columns[field] = found[0] if found else None
-    if columns["side"] is None and any(key(cell) in SIDES for cell in table.cells(columns["kind"])[:1]):
+    hints = table.source.hints
+    if columns["side"] is None and any(
+        key(cell) in SIDES or hints.buy or hints.sell for cell in table.cells(columns["kind"])[:1]
+    ):
         columns["side"], columns["kind"] = columns["kind"], None
-    henex = find(table.headings, ["sidedescr"]) is not None and find(table.headings, ["aa"]) is not None
-    stated = columns["quantity"] is not None and re.search(
-        "cumul|aggreg", table.headings[columns["quantity"]], re.I
+    henex, epex = (
+        all(find(table.headings, [name]) is not None for name in names)
+        for names in (("sidedescr", "aa"), ("weekday", "salepurchase"))
     )
-    cumulative = henex or bool(stated) or table.source.hints.cumulative
-    return Layout(columns, period_columns(table.headings), columns["matched"] is not None, henex, cumulative)
+    words = [table.headings[n] for name in QUANTITIES if (n := columns[name]) is not None]
+    stated = re.search("[ck]umul|aggreg", " ".join(words), re.I) or re.search(
+        r"(cumul|aggreg)\w* (curve|volume|quantit)", table.titles, re.I
+    )
+    if hints.cumulative and hints.curves == "orders":
+        raise table.source.fault("--cumulative and --curves orders contradict each other")
+    cumulative = hints.curves != "orders" and bool(
+        henex or epex or stated or hints.cumulative or hints.curves
+    )
+    omie = columns["matched"] is not None
+    if hints.matched and not omie:
+        raise table.source.fault("--matched is for OMIE's curve files, and it is not one")
+    return Layout(columns, period_columns(table.headings), omie, henex, cumulative, henex or epex)
 
 
 def price_factor(table: Table, layout: Layout, day: date | None) -> float:
@@ -102,9 +120,16 @@ def price_factor(table: Table, layout: Layout, day: date | None) -> float:
     plain = re.sub(
         r"price|preis|prix|precio|[\W_]", "", heading.lower().replace("€", "eur").replace("¢", "ct")
     )
-    if re.search(r"gbp|usd|chf|pln|nok|sek|dkk|czk|huf|ron", plain) or re.search("[£$]", heading):
+    foreign = rf"(?<![a-z])({CURRENCIES})(?![a-z])|[£$¥円]|zł|kč"
+    if re.search(foreign, heading.lower()) or re.match(rf"(unit|limit)?({CURRENCIES})", plain):
         raise source.fault(f"the column {shown(heading)} is in another currency; prices must be in EUR")
     unit = source.hints.price_unit
+    if (
+        unit is None
+        and "eur" not in plain
+        and (other := re.search(rf"{foreign}|/ ?kwh", table.titles.lower()))
+    ):
+        raise source.fault(f"a title speaks of {shown(other[0])}; if prices are in EUR, give --price-unit")
     if unit is None and "kwh" in plain:
         if not (stated := re.search("ct|cent|^c(eur)?(per)?kwh|(?P<whole>eur)", plain)):
             raise source.fault(f"the column {shown(heading)} could be cents or euros; give --price-unit")

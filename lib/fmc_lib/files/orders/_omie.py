@@ -37,6 +37,7 @@ _FIELDS = {
         "min_ratio": (56, 60, _NUMBER),
     },
 }
+_WIDTHS = {"CAB": 94, "DET": 60}
 _RETIRED_WIDTHS = (169, 57)
 _ZONES = {1: "ES", 2: "PT", 5: "ES"}  # Morocco, 5, bids in Spain.
 _FIRST_DAY_OF_QUARTERS = date(2025, 10, 1)
@@ -76,6 +77,7 @@ def bid_table(files: Sequence[Source], terms: Auction | None) -> Table:
     offers, lines = _offers(cab), list(_lines(det, "DET"))
     mtu = det.hints.file_mtu or _period_length([line["period"] for line in lines], day)
     settled = {"day": day, "file_mtu": mtu, "decimal": ".", "price_unit": None, "cumulative": False}
+    settled |= {"curves": "orders", "sells": None}
     places = [_FIELDS["DET"].get(name, (1,))[0] - 1 for name in (*_OF_THE_OFFER, *_OF_THE_LINE)]
     source = replace(det, hints=det.hints.model_copy(update=settled))
     table = Table(source, [*_OF_THE_OFFER, *_OF_THE_LINE], places)
@@ -87,6 +89,7 @@ def bid_table(files: Sequence[Source], terms: Auction | None) -> Table:
         for code, own in by_offer.items()
         if code not in offers
     )
+    cab.note("left out: each offer's version, description, term mark, greatest power and time of entry")
     if bare := [str(code) for code in offers if code not in by_offer]:
         cab.note(f"left out: the offers {listed(bare)}, which have no rows in {det.name}")
     for code, own in by_offer.items():
@@ -133,7 +136,7 @@ def _lines(source: Source, kind: str) -> Iterator[_Line]:
             continue
         cells = {name: line[first - 1 : last].strip() for name, (first, last, _) in fields.items()}
         place = f"{source.name}: row {number}"
-        if len(line) < width or (kind == "DET" and line[width:].strip()):
+        if len(line) < width or line[_WIDTHS[kind] :].strip():
             faults.append(f"{place}: {len(line)} characters are not a line of OMIE's {kind} file")
         elif odd := [name for name, (*_, form) in fields.items() if not form.fullmatch(cells[name])]:
             name = odd[0]

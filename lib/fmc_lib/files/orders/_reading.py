@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from fmc_lib.files._eic import ZoneNames
 from fmc_lib.files._source import Source
 from fmc_lib.files._tables import Table, read_table
 from fmc_lib.files.orders._assembly import OrderFile, assembled
+from fmc_lib.files.orders._echo import columns_read, gaps, orders_read
 from fmc_lib.files.orders._layout import EXPECTED, is_header
 from fmc_lib.files.orders._omie import bid_file_kind, bid_table
 from fmc_lib.files.orders._rows import OrderRows
@@ -18,7 +20,10 @@ def read_orders(source: Source, terms: Auction | None, only_zone: str | None = N
     tables = list(order_tables([source], terms))
     if len(tables) != 1:
         raise source.fault(f"the archive holds {len(tables)} tables of orders; send one at a time")
-    return orders_in(tables[0](), terms, only_zone)
+    found = orders_in(tables[0](), terms, ZoneNames(), only_zone)
+    for gap in gaps(found.books, [only_zone], terms.periods) if terms and only_zone else ():
+        source.note(gap)
+    return found
 
 
 def order_tables(sources: Sequence[Source], terms: Auction | None) -> Iterator[Callable[[], Table]]:
@@ -33,8 +38,10 @@ def order_tables(sources: Sequence[Source], terms: Auction | None) -> Iterator[C
         yield partial(bid_table, bid_files, terms)
 
 
-def orders_in(table: Table, terms: Auction | None, only_zone: str | None = None) -> OrderFile:
-    source, read = table.source, OrderRows(table, terms, only_zone)
+def orders_in(
+    table: Table, terms: Auction | None, names: ZoneNames, only_zone: str | None = None
+) -> OrderFile:
+    source, read = table.source, OrderRows(table, terms, only_zone, names)
     rows = list(read.rows())
     if not rows and not table.faults:
         raise source.fault(
@@ -50,14 +57,8 @@ def orders_in(table: Table, terms: Auction | None, only_zone: str | None = None)
     found = found.spread_over(wanted)
     if terms:
         found.books = {zone: for_periods(book, terms.periods) for zone, book in found.books.items()}
-    curves, blocks, complex_orders = (
-        sum(len(getattr(book, kind)) for book in found.books.values()) for kind in Book.model_fields
-    )
-    source.note(
-        f"read {curves:,} curve orders, {blocks:,} blocks"
-        + f", {complex_orders:,} complex orders" * bool(complex_orders)
-        + f" and {len(found.bids):,} price-difference bids"
-    )
+    for line in (columns_read(table, read.layout), *orders_read(found)):
+        source.note(line)
     return found
 
 

@@ -1,17 +1,20 @@
 """The rows of an order file, each read and checked on its own."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Literal
 
 from fmc_lib.files import periods as times
-from fmc_lib.files._eic import zone_named
+from fmc_lib.files._columns import account_for
+from fmc_lib.files._eic import ZoneNames, zone_named
 from fmc_lib.files._numbers import Numbers
 from fmc_lib.files._source import listed
 from fmc_lib.files._tables import Table, key
-from fmc_lib.files.orders._layout import SIDES, layout_of, price_factor, quantity_factor
+from fmc_lib.files.orders._layout import QUANTITIES, layout_of, price_factor, quantity_factor
+from fmc_lib.files.orders._sides import Sides
 from fmc_schemas.auction import Auction
 from fmc_schemas.faults import shown
 from fmc_schemas.network import Zone
@@ -28,7 +31,7 @@ _SPAN = ("first_period", "last_period")
 _NUMERIC = (
     "price",
     "price_end",
-    "quantity",
+    *QUANTITIES,
     "min_ratio",
     *_SPAN,
     "periods",
@@ -41,6 +44,8 @@ _KIND_WITH: dict[str, Kind] = {
     **dict.fromkeys(("parent", "exclusive_group", "min_ratio", "loop"), "block"),
     **dict.fromkeys(("fixed_term", "min_volume"), "complex"),
 }
+_OF_HENEX = ("target", "aa", "pubtime", "ver")
+_MATCHED = "matched rows, which repeat the offered ones; --matched takes them instead"
 _ANONYMOUS = "market"
 
 
@@ -62,18 +67,16 @@ class Row:
 
 
 class OrderRows:
-    def __init__(self, table: Table, terms: Auction | None, only_zone: str | None) -> None:
+    def __init__(self, table: Table, terms: Auction | None, only_zone: str | None, names: ZoneNames) -> None:
         self.table, self._terms, self._only_zone, self._hints = table, terms, only_zone, table.source.hints
         self.layout = layout = layout_of(table)
         self.columns = columns = layout.columns
         self._text = {name: table.cells(column) for name, column in columns.items()}
         if layout.omie:
-            table.source.hints = self._hints.model_copy(update={"date_order": "dmy"})
-        if layout.henex and set(self._text["duration"]) in ({"15"}, {"30"}, {"60"}):
-            table.source.hints = self._hints.model_copy(update={"file_mtu": int(self._text["duration"][0])})
-        found = times.read_periods(
-            table, terms, optional=bool(layout.profile) or columns["first_period"] is not None
-        )
+            table.source.hints = self._hints.model_copy(update={"date_order": "dmy", "hours": "counted"})
+        series = list(zip(*(self._text[name] for name in ("zone", "side", "participant")), strict=True))
+        optional = bool(layout.profile) or columns["first_period"] is not None
+        found = times.read_periods(table, terms, series, optional)
         numbers = Numbers(
             table, [*map(columns.get, _NUMERIC), *layout.profile.values()], "," if layout.omie else None
         )
@@ -83,6 +86,10 @@ class OrderRows:
         spans = [p for name in _SPAN for p in self._values[name] if p and math.isfinite(p)]
         if reach := max([*(period + self._first for period in layout.profile), *spans], default=0):
             last = int(max(reach, *filter(None, found.numbers), 0))
+            if found.counts:
+                raise table.source.fault(
+                    "it has both end times and numbered periods; --column ignore= leaves one out"
+                )
             found = replace(found, mtu_minutes=times.period_length(table.source, last, terms))
         if found.guessed and (4 in self._values["periods"] or 15 in self._values["minutes"]):
             found = replace(found, mtu_minutes=15)  # Nothing else has such orders.
@@ -91,20 +98,20 @@ class OrderRows:
         self._megawatts = cache(partial(quantity_factor, table))
         self._zones = {zone.id: zone for zone in terms.zones if not zone.virtual} if terms else {}
         self._zone_names: dict[str, str | None] = {}
-        used = {*columns.values(), *layout.profile.values()}
-        unused = [h for n, h in enumerate(table.headings) if h and n not in used and key(h) not in times.ALL]
-        if unused and not layout.henex:
-            table.source.note(f"left out: the columns {listed(unused)}")
+        self._names, self._sides = names, Sides(table, layout)
+        self._split = layout.omie and bool({"ES", "PT"} & {cell.upper() for cell in self._text["zone"]})
+        used, known = [*columns.values(), *layout.profile.values()], _OF_HENEX if layout.henex else ()
+        zone = columns["from"] if columns["zone"] is None else columns["zone"]
+        account_for(table, used, known, zone=zone, side=columns["side"], hourly=found.mtu_minutes == 60)
 
     def rows(self) -> Iterator[Row]:
         self._note_conditions()
-        left_out = {"matched rows, which repeat the offered ones": 0, "rows of other zones": 0}
-        matched, elsewhere = left_out
+        left_out = Counter[str]()
         for number, period in enumerate(self.periods.numbers):
             if period is None:
                 continue
-            if self._text["matched"][number].upper() == "C":
-                left_out[matched] += 1
+            if self.layout.omie and not self._is_taken(number):
+                left_out["offered rows" if self._hints.matched else _MATCHED] += 1
                 continue
             if any(
                 (value := values[number]) != value
@@ -112,19 +119,27 @@ class OrderRows:
             ):
                 continue  # A number that could not be read has been complained of.
             faults = len(self.table.faults)
-            row = self._row(number, period)
-            if row.kind != "bid" and row.zone and self._only_zone not in (None, row.zone):
-                left_out[elsewhere] += 1
-            elif faults == len(self.table.faults):
-                yield row
+            for name in [n for n in QUANTITIES if self._values[n][number] is not None] or ["quantity"]:
+                row = self._row(number, period, name)
+                if row.kind != "bid" and row.zone and self._only_zone not in (None, row.zone):
+                    left_out["rows of other zones"] += 1
+                elif faults == len(self.table.faults) and (row.side or row.kind == "bid"):
+                    yield row
+                elif faults == len(self.table.faults):
+                    left_out["rows of 0 MW, which have no sign"] += 1
         for what, count in left_out.items():
-            if count:
-                self.table.source.note(f"left out: {count:,} {what}")
+            self.table.source.note(f"left out: {count:,} {what}")
+
+    def _is_taken(self, number: int) -> bool:
+        if (mark := self._text["matched"][number].upper()) not in ("O", "C"):
+            self._complain(number, "matched", f"{shown(mark)} is neither O for offered nor C for matched")
+        return (mark == "C") == self._hints.matched
 
     def _note_conditions(self) -> None:
         marks = zip(self._text["typology"], self._text["matched"], self.periods.numbers, strict=True)
         if count := sum(
-            bool(period) and m.upper() != "C" and t.upper() not in ("", "S") for t, m, period in marks
+            bool(period) and (m.upper() == "C") == self._hints.matched and t.upper() not in ("", "S")
+            for t, m, period in marks
         ):
             self.table.source.note(
                 f"{count:,} rows are marked as blocks, complex or exclusive orders, but were read as simple "
@@ -137,13 +152,16 @@ class OrderRows:
             number, column, fault if column is not None else f"{fault}; no column is headed {name!r}"
         )
 
-    def _row(self, number: int, period: int) -> Row:
+    def _row(self, number: int, period: int, amount: str) -> Row:
+        """`amount` names the column of its quantity."""
         text = {name: str(cells[number]) for name, cells in self._text.items()}
         minutes = self._minutes(number, period)
-        quantities, terms = self._quantities(number, period, minutes), self._further_terms(number, text)
-        spanning = (
-            self._values["quantity"][number] is None or self._values["first_period"][number] is not None
+        quantities, terms = (
+            self._quantities(number, period, minutes, amount),
+            self._further_terms(number, text),
         )
+        spanning = self._values[amount][number] is None or self._values["first_period"][number] is not None
+        spanning |= len(quantities) > 1
         kind: Kind = (
             "bid"
             if text["from"] or text["to"]
@@ -159,12 +177,26 @@ class OrderRows:
                     number, "kind", f"{shown(text['kind'])} is not 'curve', 'block', 'complex' or 'bid'"
                 )
             kind = _KINDS.get(key(text["kind"]), kind)
-        side = SIDES.get(
-            {"c": "buy", "v": "sell"}.get(key(text["side"]), "") if self.layout.omie else key(text["side"]),
-            "",
+        side = (
+            ""
+            if kind == "bid"
+            else self._sides.of(number, [*quantities.values()], amount * (amount != "quantity"))
         )
-        if kind != "bid" and not side:
-            self._complain(number, "side", f"{shown(text['side'])} is not a side such as 'buy' or 'sell'")
+        if kind == "bid" and min(quantities.values(), default=0) < 0:
+            self._complain(
+                number, amount, "a bid's quantity must not be negative; 'from' and 'to' give its way"
+            )
+        if number in self.periods.counts and minutes and kind != "curve":
+            quantities, minutes = dict.fromkeys(self.periods.covered(number), quantities.get(period, 0.0)), 0
+        elif (
+            number in self.periods.counts
+            and kind == "block"
+            and not text["kind"]
+            and not self.layout.cumulative
+        ):
+            self.table.source.note(
+                "rows that last several periods were read as blocks; a column 'kind' says otherwise"
+            )
         zone = self._zone(number, "from" if kind == "bid" else "zone")
         limits = None if kind == "bid" else self._zones.get(zone) or Zone(id="any")
         price, end = (self._price(number, name, limits) for name in ("price", "price_end"))
@@ -179,6 +211,8 @@ class OrderRows:
         if kind == "complex" and not text["id"]:
             self._complain(number, "id", "the steps of a complex order need its id")
         name = (kind == "block" and text["block"]) or text["id"]
+        if name and None not in (self._values["buy"][number], self._values["sell"][number]):
+            name += f"-{side}"
         participant = text["participant"] or self._hints.participant or _ANONYMOUS
         to_zone = self._zone(number, "to") if kind == "bid" else ""
         return Row(
@@ -191,7 +225,7 @@ class OrderRows:
             side,
             price or 0.0,
             None if end == price else end,
-            quantities,
+            {period: abs(megawatts) for period, megawatts in quantities.items()},
             terms,
             text["exchange"],
             minutes if kind == "curve" else 0,
@@ -218,6 +252,12 @@ class OrderRows:
             self._values["periods"][number],
             self._values["minutes"][number],
         )
+        if lasts := self.periods.counts.get(number, 0) * mtu:
+            if minutes not in (None, lasts) or periods not in (None, lasts // mtu):
+                self.table.complain(
+                    number, None, f"by its times it lasts {lasts} minutes, and not as it says"
+                )
+            return lasts if lasts in (30, 60) and (period - 1) * mtu % lasts == 0 else 0
         if minutes is None and periods in (None, 1):
             return 0
         name, length = ("periods", (periods or 0) * mtu) if minutes is None else ("minutes", minutes)
@@ -235,9 +275,9 @@ class OrderRows:
         self._complain(number, name, fault)
         return 0
 
-    def _quantities(self, number: int, period: int, minutes: int) -> dict[int, float]:
+    def _quantities(self, number: int, period: int, minutes: int, amount: str) -> dict[int, float]:
         quantity, first, last = (
-            self._values[name][number] for name in ("quantity", "first_period", "last_period")
+            self._values[name][number] for name in (amount, "first_period", "last_period")
         )
         found = {
             p + self._first: value
@@ -258,20 +298,19 @@ class OrderRows:
                 number, None, "it has a column for each period, so it takes no other quantity or period"
             )
         elif quantity is not None and (first or period):
-            found = dict.fromkeys(range(int(first or period), int(last or first or period) + 1), quantity)
+            stated = range(int(first), int(last or first) + 1) if first else self.periods.covered(number)
+            found = dict.fromkeys(stated[:1] if minutes and not first else stated, quantity)
         elif quantity is not None:
             self.table.complain(number, None, "it needs a period or a time")
         elif not found:
             self._complain(number, "quantity", "a number is needed")
-        if min(found.values(), default=0) < 0:
-            self.table.complain(
-                number, self.columns["quantity"], "a quantity must not be negative; the side gives its sign"
-            )
+        if number in self.periods.cut:
+            self.table.complain(number, None, "it reaches into another day, and an order is for one")
         mtu = self.periods.mtu_minutes
         ends = (max(found, default=0) - 1) * mtu + (minutes or mtu)
         if self._terms and ends > self._terms.periods * self._terms.mtu_minutes:
             self.table.complain(number, None, f"its period is past the auction's last, {self._terms.periods}")
-        factor = self._megawatts(self.columns["quantity"], minutes or mtu)
+        factor = self._megawatts(self.columns[amount], minutes or mtu * self.periods.counts.get(number, 1))
         return {p: _scaled(value, factor) for p, value in found.items()}
 
     def _price(self, number: int, name: str, zone: Zone | None) -> float | None:
@@ -291,11 +330,14 @@ class OrderRows:
         if name == "zone" and (
             not cell or (self.layout.omie and cell.upper() == "MI" and cell not in self._zones)
         ):
-            cell = cell.upper()
             only = next(iter(self._zones)) if len(self._zones) == 1 else None
-            cell = self._hints.zone or self._only_zone or only or cell or ("GR" if self.layout.henex else "")
+            spain = "ES" if cell and "ES" in self._zones and (self._split or not self._only_zone) else None
+            usual = cell.upper() or ("GR" if self.layout.henex else "")
+            cell = self._hints.zone or spain or self._only_zone or only or usual
         if cell not in self._zone_names:
-            self._zone_names[cell] = zone_named(cell, self._zones.values() if self._terms else None)
+            self._zone_names[cell] = (
+                zone_named(cell, self._zones.values()) if self._terms else self._names(cell)
+            )
         if not cell:
             self._complain(number, name, "a zone is needed" + ", or --zone" * (name == "zone"))
         elif self._zone_names[cell] is None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import sqlalchemy as sa
 
+from fmc_lib.files.orders import earlier_version, entries_of
 from fmc_lib.service import Caller
 from fmc_lib.storage import DuplicateKey
 from fmc_px.auction import _store as store
@@ -13,7 +14,7 @@ from fmc_px.members.service import add_members
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas import Auction, BlockOrder, Book, ComplexOrder
 from fmc_schemas.checks import check_book
-from fmc_schemas.faults import refuse
+from fmc_schemas.faults import InvalidInput, refuse
 from fmc_schemas.orders import Order
 
 _FEWEST_PACKED = 1000
@@ -74,6 +75,29 @@ class Intake:
         stored = self.submit(batch)
         refuse(self._orphans())
         return stored
+
+    def withdraw(self, batch: Book) -> int:
+        """Takes out all that the batch's participants hold in the book, and returns how many orders."""
+        held = _all(self._held_beside(batch))
+        self._remove(held, "cancel")
+        return len(held)
+
+    def refuse_second_version(self, batch: Book) -> None:
+        """A file without ids gets new ones when it is edited, so its orders would be there twice."""
+        held, new = (entries_of({self._zone_id: book}) for book in (self._held_beside(batch), batch))
+        if earlier := earlier_version(held, new):
+            raise InvalidInput(
+                f"the book holds {len(earlier):,} orders of an earlier version of this file; give "
+                "replace=true to take out the participant's orders first, or add=true to keep both"
+            )
+
+    def _held_beside(self, batch: Book) -> Book:
+        participants = {order.participant for order in batch.orders()}
+        self._caller.require_acts_for(participants)
+        held = store.read_orders(self._connection, self._book, self._caller.participant)
+        return held.model_copy(
+            update={kind: [own for own in orders if own.participant in participants] for kind, orders in held}
+        )
 
     def cancel(self, names: Sequence[str]) -> int:
         """Another participant's order counts as one that is not there."""

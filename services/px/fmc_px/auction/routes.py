@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated, Protocol, TypeVar
 from urllib.parse import unquote
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
@@ -28,6 +28,7 @@ from fmc_lib.service import (
 from fmc_px.auction._intake import Intake
 from fmc_px.service import Exchange
 from fmc_schemas import Auction, Book
+from fmc_schemas.faults import refuse
 from fmc_schemas.operations import (
     Cancellation,
     Cancelled,
@@ -71,6 +72,11 @@ async def _batch(
 
 
 Batch = Annotated[tuple[Book, list[str] | None], Depends(_batch)]
+Replace = Annotated[
+    bool, Query(description="First take out all orders of the batch's participants in this book")
+]
+Add = Annotated[bool, Query(description="Keep the orders of the file's earlier version")]
+DryRun = Annotated[bool, Query(description="Only say what is understood of the file")]
 
 
 @router.put(AUCTION, dependencies=[OPERATOR], **documented(Auction, GateStatus))
@@ -87,10 +93,24 @@ def status(px: Service, auction_id: AuctionId) -> Response:
 
 
 @router.post(ZONE + "/orders", **or_a_file(documented(Book, Receipt, 201)))
-async def submit_orders(desk: Desk, batch: Batch) -> Response:
+async def submit_orders(
+    desk: Desk, batch: Batch, replace: Replace = False, add: Add = False, dry_run: DryRun = False
+) -> Response:
     """U5. All or nothing, and harmless to repeat; 409 after gate closure."""
     book, notes = batch
-    return reply(await desk(Receipt, lambda intake: Receipt(stored=intake.submit(book), notes=notes)), 201)
+    refuse(["replace and add contradict each other"] * (replace and add))
+    if dry_run:
+        return reply(Receipt(stored=0, notes=[*(notes or ()), "nothing was stored"]))
+
+    def take(intake: Intake) -> Receipt:
+        said = notes
+        if replace:
+            said = [*(notes or ()), f"{intake.withdraw(book):,} earlier orders were taken out"]
+        elif notes is not None and not add:
+            intake.refuse_second_version(book)
+        return Receipt(stored=intake.submit(book), notes=said)
+
+    return reply(await desk(Receipt, take), 201)
 
 
 @router.put(ZONE + "/orders", **or_a_file(documented(Book, Receipt)))
