@@ -58,6 +58,7 @@ class Domains:
                 known.definition(auction_id), Network.model_validate_json(text)
             )
         )
+        self._just_published: tuple[str, Version, Network] | None = None
 
     def network_json(self, auction_id: str, version: int | None = None) -> str:
         self._auctions.definition(auction_id)
@@ -65,6 +66,13 @@ class Domains:
 
     def network(self, auction_id: str) -> Network:
         return Network.model_validate_json(self.network_json(auction_id))
+
+    def final_network(self, auction_id: str) -> Network:
+        """Spares gate closure the parsing of a domain that is still in memory, and lets go of that."""
+        kept, self._just_published = self._just_published, None
+        if kept and kept[0] == auction_id and kept[1] == self.published.versions(auction_id)[-1]:
+            return kept[2]
+        return self.network(auction_id)
 
     def publish(self, auction_id: str, given: Network | Source, complete: bool) -> Version:
         auction = self._auctions.definition(auction_id)
@@ -214,7 +222,9 @@ class Domains:
         network, basis = _net(auction, network, basis or _Basis(), use)
         with self._database.writing() as connection:
             hold_gate_open(connection, auction_id)
-            return self.published.add(connection, auction_id, network, notes, basis)
+            version = self.published.add(connection, auction_id, network, notes, basis)
+        self._just_published = auction_id, version, network
+        return version
 
     def _like_days(self, auction: Auction) -> list[tuple[Auction, dict[str, list[float]]]]:
         day, holiday = auction.delivery_day, self._settings.is_holiday

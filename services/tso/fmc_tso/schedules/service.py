@@ -85,7 +85,7 @@ class Scheduling:
     def _domain(self, auction_id: str) -> Domain:
         domain = self._prepared.get(auction_id)
         if domain is None:
-            network = self._domains.network(auction_id)
+            network = self._domains.final_network(auction_id)
             domain = self._prepared[auction_id] = Domain(self._auctions.definition(auction_id), network)
         return domain
 
