@@ -1,7 +1,7 @@
 """The `fmc` command, which parses arguments, runs one command and turns its end into an exit code. Read this
-file for the list of commands, `interruptions` for Ctrl-C, and `arguments` for what commands share; then the
-module named after a command, with its `configure(parser)` and `run(arguments)`, which loads only when that
-command is asked for; and last `progress` and `summary`, for what a terminal shows."""
+file for the list of commands, `interruptions` for Ctrl-C, and `arguments` and `published` for what commands
+share; then the module named after a command, with its `configure(parser)` and `run(arguments)`, which loads
+only when that command is asked for; and last `progress` and `summary`, for what a terminal shows."""
 
 import argparse
 import io

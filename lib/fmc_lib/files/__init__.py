@@ -1,8 +1,10 @@
 """Other people's files, read into messages and written from them, for commands and services alike. Read
-`_source` and `_hints` for a file as it is handed in, `_disk` for cases and results, `_tables` and `_xml`
-for its structure, `_numbers`, `_dates`, `periods` and `_eic` for its cells, `_finer` for hours in a day of
-shorter periods, and `_sheets` for tables on their way out. The formats are in `orders` (U5, U6), `domains`
-(S7), `grids` (S6) and `publications` (M3.9)."""
+`_source`, `_binary` and `_hints` for a file as it is handed in, `_disk` for cases and results, `_tables`,
+`_typed` and `_xml` for its structure, `_numbers`, `_dates` and `_eic` for its cells, `periods` with
+`_time_columns`, `_intervals` and `_hours` for each row's time, `_columns` for those that no reader used,
+`_finer` for hours in a day of shorter periods, and `_sheets` for tables on their way out. The formats are in
+`orders` (U5, U6), `domains` (S7), `grids` (S6), `publications` (M3.9), `prices` and `emps`; `unread` judges what the last two do not
+know."""
 
 from fmc_lib.files._binary import GZIP
 from fmc_lib.files._columns import account_for

@@ -37,10 +37,10 @@ def page(browser):
     assert page.faults == []
 
 
-def reported(page, directory, case, result=None):
+def reported(page, directory, case, result=None, flags=()):
     (directory / "result.json").write_text((result or cleared(case)).model_dump_json())
     out = directory / "report.html"
-    code, printed = command("report", saved(directory, case), directory / "result.json", "--out", out)
+    code, printed = command("report", saved(directory, case), directory / "result.json", "--out", out, *flags)
     assert code == 0, printed
     page.goto(out.as_uri())
     return out
@@ -393,3 +393,43 @@ def test_a_study_s_summary(page, tmp_path):
     assert runs["<b>day", "base"][:2] == ["converged", "the optimum is proven"]
     assert (runs["chain", "base"][-1], runs["broken", "base"][-1]) == ("500", DASH)
     assert rows(page, "scenarios")[0][-2] == "500"
+
+
+def test_unset_prices_are_missing_and_published_ones_stand_beside_the_rest(page, tmp_path):
+    orders = {
+        "ES": [sell("s", 9, 10), buy("b", 5, 50)],
+        "X": [],
+        "PT": [sell("s", 9, 30), buy("b", 5, 50)],
+    }
+    case = market(orders, links=[link("ES", "X", 0), link("X", "PT", 0)], periods=2)
+    lines = "".join(f"2026;06;16;{hour};32.5;10;\n" for hour in range(1, 25))
+    (tmp_path / "marginalpdbc").write_text(f"MARGINALPDBC;\n{lines}*\n")
+    reported(page, tmp_path, case, flags=("--published", tmp_path / "marginalpdbc"))
+    assert [row[2:] for row in rows(page, "prices")] == [["10.00", DASH, "30.00"], [DASH] * 3]
+    assert rows(page, "spread")[0][:2] == ["X lies between, and no order sets its price", "20.00"]
+    assert rows(page, "agreement") == [
+        ["ES", "1", "1", "0.00", "0.00", DASH],
+        ["PT", "1", "0", "2.50", "2.50", "1"],
+    ]
+    page.locator("#published-zone").select_option("PT")
+    assert page.locator("#published .chart").evaluate("c => c.data.map(t => t.y)") == [
+        [30, None],
+        [32.5, 32.5],
+    ]
+    page.get_by_role("button", name="Later").click()
+    expect(page.get_by_text("No order sets the price in ES or PT in this period")).to_be_visible()
+    assert not re.search(r"1,[67]\d\d\.", page.locator("main").text_content())
+
+
+def test_the_services_show_no_unset_price(page, tmp_path):
+    orders = [sell("s", 9, 10), buy("b", 5, 50), block("alone", [5], 20, first_period=2)]
+    with up(saved(tmp_path, market({"A": orders}, periods=2)), tmp_path / "state") as day:
+        day.run()
+        px, coordinator = day.service("px"), day.service("coordinator")
+        assert call(coordinator, "GET", day.path + "/publication").json()["prices"] == {"A": [10, None]}
+        page.goto(px["url"])
+        page.keyboard.type(call(px, "POST", "/v1/tokens", {"participant": "firm"}).json()["token"])
+        page.keyboard.press("Enter")
+        assert [row[2] for row in rows(page, "schedule")] == ["10.00", DASH]
+        assert rows(page, "blocks")[0][2].startswith("No order sets a price in period 2")
+        page.goto("about:blank")

@@ -15,7 +15,7 @@ _CLOCK = "Europe/Madrid"
 _TITLE = re.compile(r"\W*MARGINALPDBC(PT)?\W*", re.IGNORECASE)
 _ROW = re.compile(r'[\s"]*[0-9]{4}[ "]*([;,\t|])')
 # Prices are in cents, so three digits after a mark would be thousands.
-_PRICE = re.compile(r"[+-]?[0-9]{1,6}([.,][0-9]{1,2}|[.,][0-9]{2}00+)?")
+_PRICE = re.compile(r"[+-]?[0-9]{1,6}([.,][0-9]{1,2}|[.,][0-9]{2}00+|([.,][0-9]+)?[eE][+-]?0?[0-5])?")
 _LAYOUT = "year, month, day, period, Portugal's price and Spain's"
 
 _Prices = dict[int, list[float]]  # by period
@@ -73,7 +73,7 @@ def _row(source: Source, place: str, line: str, separator: str) -> tuple[date, i
             f"{place}: {shown(more[0])} follows {_LAYOUT}; it may be another zone, a currency or a status"
         )
     try:
-        year, month, of_month, period = map(int, cells[:4])
+        year, month, of_month, period = (int(re.sub("[.,]0$", "", cell)) for cell in cells[:4])
         day = date(year, month, of_month)
     except (ValueError, OverflowError):
         day = date.min

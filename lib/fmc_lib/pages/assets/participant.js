@@ -86,6 +86,13 @@ function uploadSection(send, receipt) {
 
 const lastPeriod = (order) => order.period + (order.periods ?? 1) - 1;
 
+// An explanation in terms of a price that no order has set would mislead.
+function explanation(schedule, order) {
+  const periods = order.steps?.map((step) => step.period) ?? order.quantities?.flatMap((quantity, n) => (quantity ? [order.first_period + n] : [])) ?? [];
+  const unset = periods.find((period) => schedule?.unset_prices?.includes(period));
+  return unset ? `No order sets a price in period ${unset}, so there is none to judge it by.` : own(schedule?.explanations, order.id)?.text;
+}
+
 function scheduleSection(auction, { curve_orders: curves = [], block_orders: blocks = [], complex_orders: complex = [] }, { accepted, prices, unset_prices: unset = [] }) {
   const power = { sell: prices.map(() => 0), buy: prices.map(() => 0) };
   for (const order of curves) {
@@ -104,7 +111,7 @@ function scheduleSection(auction, { curve_orders: curves = [], block_orders: blo
 
 function ordersSection({ curve_orders: curves = [], block_orders: blocks = [] }, schedule) {
   const ifFirm = (...cells) => (schedule ? cells : []), taken = (kind, id) => own(schedule?.accepted[kind], id) ?? 0;
-  const why = (order) => own(schedule?.explanations, order.id)?.text;
+  const why = (order) => explanation(schedule, order);
   const ifLoops = (...cells) => (blocks.some((block) => block.loop) ? cells : []);
   const blockRows = blocks.map((block) => [
     block.id, ...ifFirm(100 * taken("block_orders", block.id), why(block)),
@@ -124,7 +131,7 @@ function ordersSection({ curve_orders: curves = [], block_orders: blocks = [] },
 function complexSection(orders, schedule) {
   const ifFirm = (...cells) => (schedule ? cells : []), taken = (order) => own(schedule?.accepted.complex_orders, order.id);
   const rows = orders.map((order) =>
-    [order.id, ...ifFirm(taken(order) ? "yes" : "no", own(schedule?.explanations, order.id)?.text), order.side, order.fixed_term ?? 0]);
+    [order.id, ...ifFirm(taken(order) ? "yes" : "no", explanation(schedule, order)), order.side, order.fixed_term ?? 0]);
   const stepRows = orders.flatMap((order) => {
     // What a period accepts goes to its best step first.
     const left = [...(taken(order) ?? [])], sign = order.side === "sell" ? 1 : -1;
