@@ -100,7 +100,9 @@ def _carried(
     if _CALENDAR.search(words):
         return None if {"day", "start"} & {*table.times.values()} else "the time"
     labels = (
-        re.search("product|contract|delivery", words) and len(values) == 1 and not re.search(r"\d", *values)
+        re.search("product|contract|delivery", words)
+        and len(values) == 1
+        and not re.search(r"\d", min(values))
     )
     if (_TIME.search(words) and not labels) or (values and all(map(_is_moment, values))):
         return "the time"

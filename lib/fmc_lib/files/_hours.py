@@ -11,8 +11,11 @@ from fmc_schemas.auction import midnight, periods_in_day
 from fmc_schemas.faults import InvalidInput, shown
 
 
-def row_counts(table: Table, columns: TimeColumns) -> tuple[int | None, list[Count | None]]:
-    """The column that numbers the rows, and each row's count. An hour takes its quarter from another."""
+def row_counts(table: Table, columns: TimeColumns) -> tuple[int | None, list[Count | None], int | None]:
+    """The column that numbers the rows, each row's count, and the periods' length if their hours show it.
+
+    An hour takes its quarter from another column.
+    """
 
     def counts(column: int | None) -> list[Count | None]:
         cells = table.cells(column)
@@ -21,7 +24,7 @@ def row_counts(table: Table, columns: TimeColumns) -> tuple[int | None, list[Cou
     part = columns.number if columns.part is None else columns.part
     if columns.hour is None or part is None or not any(table.cells(part)):
         column = columns.number if columns.hour is None else columns.hour
-        return column, counts(column)
+        return column, counts(column), None
     if columns.part is not None and columns.number is not None:
         part = columns.number
     hours, parts = counts(columns.hour), counts(part)
@@ -30,8 +33,8 @@ def row_counts(table: Table, columns: TimeColumns) -> tuple[int | None, list[Cou
     quarters = name.startswith(("q", "viertel"))
     if name == "minute":
         meaning = {0: 1, 15: 2, 30: 3, 45: 4}
-    elif not (quarters and max(values, default=0) <= 4) and _count_the_same(pairs):
-        return part, parts
+    elif not (quarters and max(values, default=0) <= 4) and (each := _periods_an_hour(pairs)):
+        return part, parts, 60 // each if each > 1 else None
     elif quarters or values & {3, 4}:
         meaning = {n - (0 in values): n for n in (1, 2, 3, 4)}
     else:
@@ -42,14 +45,16 @@ def row_counts(table: Table, columns: TimeColumns) -> tuple[int | None, list[Cou
             table.complain(row, part, f"{shown(table.cells(part)[row])} {fault}")
     table.check()
     both = zip(hours, parts, strict=True)
-    return columns.hour, [hour and own and (hour[0], hour[1], meaning[own[0]]) for hour, own in both]
+    return columns.hour, [hour and own and (hour[0], hour[1], meaning[own[0]]) for hour, own in both], None
 
 
-def _count_the_same(pairs: set[tuple[int, int]]) -> bool:
-    """Whether each period of the day lies in its hour, give or take where hours start and a clock change."""
-    gaps = ({-(-period // parts) - hour for hour, period in pairs} for parts in (1, 2, 4))
-    one_hour_each = len(pairs) == len({period for _, period in pairs})
-    return one_hour_each and any(own <= {-1, 0} or own <= {0, 1} or own <= {1, 2} for own in gaps)
+def _periods_an_hour(pairs: set[tuple[int, int]]) -> int | None:
+    """With which each of the day's periods lies in its hour, give or take an hour 0 and a clock change."""
+    if len(pairs) != len({period for _, period in pairs}):
+        return None
+    gaps = {each: {-(-period // each) - hour for hour, period in pairs} for each in (1, 4, 2)}
+    fitting = [each for each, own in gaps.items() if own <= {-1, 0} or own <= {0, 1} or own <= {1, 2}]
+    return min(fitting, key=lambda each: len(gaps[each]), default=None)
 
 
 def first_hour(table: Table, columns: TimeColumns, present: set[int]) -> int:

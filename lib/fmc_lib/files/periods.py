@@ -86,7 +86,7 @@ class _Reader:
         self._cells: list[_Cells] = list(
             zip(*map(table.cells, (own.day, own.start, own.end, own.length)), strict=True)
         )
-        self._number, self._counts = row_counts(table, own)
+        self._number, self._counts, self._shown_length = row_counts(table, own)
         self._hourly = self._number is not None and self._number == own.hour
         self._order: Order = "dmy"
 
@@ -99,6 +99,12 @@ class _Reader:
             self._market
         ):
             return self._by_foreign_hours(moments, zone)
+        counted = self._number is not None and not self._hourly and not self._hints.time_zone
+        if counted and self._clocks(self._number, own.day) != ZoneInfo(self._market):
+            raise self._table.source.fault(
+                "it numbers the periods of a day by other clocks than the market's; give each row a "
+                "start time, or --column hour=HEADING if they are hours"
+            )
         return self._by_number(moments)
 
     def _clocks(self, *columns: int | None) -> tzinfo:
@@ -188,7 +194,7 @@ class _Reader:
             )
             return min(said or min(filter(None, lengths), default=60), longest)
         named = 15 if key(self._table.headings[column]).startswith(("q", "viertel")) else None
-        return said or next(iter(lengths), None) or (60 if self._hourly else named)
+        return said or next(iter(lengths), None) or (60 if self._hourly else named or self._shown_length)
 
     def _by_foreign_hours(self, moments: dict[_Cells, Spelt | None], zone: tzinfo) -> Periods:
         """Hours by other clocks than the market's are times like any other."""

@@ -83,6 +83,15 @@ def test_the_clocks_that_a_file_states(run, title, heading, cell):
     assert orders(case, "period") == [(8,)]
 
 
+def test_numbered_periods_beside_their_hours_or_by_other_clocks(run):
+    case = run("orders", "hour,period,side,price,volume\n1,4,sell,5,1\n2,5,sell,5,1\n2,8,sell,5,1\n", flags=A)
+    assert (case["mtu_minutes"], orders(case, "period")) == (15, [(4,), (5,), (8,)])
+    text = BOOK.replace("period", "period (UTC)")
+    assert run("orders", text, flags=A) is None
+    assert "--column hour=" in run.printed
+    assert orders(run("orders", text, flags=[*A, "--column", "hour=period"]), "period") == [(2,)] * 3
+
+
 def test_a_zone_in_two_spellings_is_one(run):
     head, rows = "zone,side,period,price,quantity\n", ["South,sell,1,20,100\n", "SOUTH,buy,1,90,60\n"]
     for files in ([head + "".join(rows)], [head + row for row in rows]):

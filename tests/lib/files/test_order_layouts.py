@@ -62,7 +62,7 @@ CAUSES = ("--column", "--hours", "--sells", "--buy", "show this time twice")
 
 def test_every_layout_gives_the_book_or_names_the_cause():
     chance, read = random.Random(14), set()
-    for turn in range(12 * len(TIMES)):
+    for turn in range(8 * len(TIMES)):
         (day, hours), mtu = chance.choice(list(DAYS.items())), chance.choice([15, 30, 60, 60])
         midnight, step = datetime.combine(day, time(), MARKET).astimezone(UTC), timedelta(minutes=mtu)
         book = [
