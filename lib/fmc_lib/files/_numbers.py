@@ -43,7 +43,7 @@ class Numbers:
         if self._mark == "." and _ALL_PLAIN("".join(cells)):
             with suppress(ValueError):
                 plain: list[float | None] = list(map(float, cells))
-                if math.inf not in plain and -math.inf not in plain:
+                if math.isfinite(sum(cast(list[float], plain))):
                     return plain
         if absent:
             cells = ["" if cell.lower() in absent else cell for cell in cells]

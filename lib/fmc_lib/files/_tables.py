@@ -73,7 +73,7 @@ class Table:
             try:
                 texts = list(map(str.strip, cells, repeat(BLANKS)))
             except TypeError:
-                texts = list(map(cell_text, cells))
+                texts = list(map(str if {*map(type, cells)} <= {int, bool} else cell_text, cells))
             if "'" in (joined := "\0".join(texts)) or not joined.isascii():
                 joined = "\0".join(texts := [unguarded(cell_text(text)) for text in texts])
             pieces.append(joined if joined.count("\0") == len(texts) - 1 else texts)
@@ -168,20 +168,22 @@ def table_of(source: Source, records: Iterable[Any], narrow: Narrowing | None = 
     first: Any = next(remaining, {})
     names = list(first)
     table, columns, wanted = _begun(source, names, narrow)
-    kept = [names[n] for n in columns]
     table.separator = ","  # As there, a point is the decimal mark.
     for line, record in enumerate(chain([first], remaining) if first else (), 1):
         if not isinstance(record, dict) or line > MOST_ROWS:
             raise source.fault(f"row {line}: it is not an object, or past the limit of {MOST_ROWS:,} rows")
-        if not record.keys() <= first.keys():
+        if list(record) != names:
             new = [name for name in record if name not in first and record[name] not in (None, "")]
             if any("ptdf" in name.lower() for name in new):
                 raise source.fault(f"row {line}: it has PTDFs that the first row lacks")
             table.unread += [n for n in new if n not in table.unread and _as_said(source, [n]) != [""]]
-        if wanted and not wanted(list(map(record.get, names))):
+            cells = list(map(record.get, names))
+        else:
+            cells = list(record.values())
+        if wanted and not wanted(cells):
             table.passed_over += 1
         else:
-            table.add(line, list(map(record.get, kept)))
+            table.add(line, [cells[n] for n in columns])
     return table
 
 
