@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -63,21 +64,10 @@ def main() -> int:
     with tempfile.TemporaryDirectory(prefix="fmc-benchmark-") as directory:
         for file in _write(Path(directory)):
             for kept, flags in ((3000, []), (300_000, ["--all-rows"])):
-                command = [
-                    sys.executable,
-                    "-m",
-                    "fmc",
-                    "import",
-                    "domain",
-                    file,
-                    "--out",
-                    Path(directory, "case"),
-                ]
-                done, name = (
-                    run([*command, *flags], sample_every=0.2),
-                    f"{file.suffix[1:].upper()}, {kept:,} rows kept",
-                )
-                targets.require(f"read {kept:,} rows" in done.output, name)
+                case, before = Path(directory, "case"), sum(os.times()[2:4])
+                command = [sys.executable, "-m", "fmc", "import", "domain", file, "--out", case, *flags]
+                done, name = run(command, sample_every=0.2), f"{file.suffix[1:].upper()}, {kept:,} rows kept"
+                targets.require(case.read_bytes().count(b'"ram":') == kept, name)
                 targets.at_most(f"{name}: seconds", done.seconds, 20)
                 targets.at_most(f"{name}: MB", done.memory.rss / 1e6, 1000)
                 size = f"{file.stat().st_size / 1e6:.0f}"
@@ -86,6 +76,7 @@ def main() -> int:
                         "File": name,
                         "File, MB": size,
                         "Seconds": f"{done.seconds:.1f}",
+                        "CPU seconds": f"{sum(os.times()[2:4]) - before:.1f}",
                         "RSS, MB": f"{done.memory.rss / 1e6:.0f}",
                     }
                 )

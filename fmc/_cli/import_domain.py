@@ -50,7 +50,5 @@ def run(arguments: argparse.Namespace, hints: "Hints") -> list[str]:
         else:
             write_atomically(arguments.out, imported.json())
     case = imported.case
-    return [
-        *imported.notes,
-        f"{arguments.out or 'the case'}: {case.delivery_day}, {case.periods} periods of {case.mtu_minutes} minutes",
-    ]
+    terms = f"{case.delivery_day}, {case.periods} periods of {case.mtu_minutes} minutes"
+    return [*imported.notes, f"{arguments.out or 'a new case'}: {terms}"]

@@ -115,6 +115,9 @@ class ZoneNames:
     def add(self, zones: Iterable[Zone]) -> None:
         self._zones += zones
 
+    def knows(self, name: str) -> bool:
+        return zone_key(name) in self._first or zone_named(name, self._zones) is not None
+
     def __call__(self, name: str) -> str:
         if name not in self._met:
             self._met[name] = zone_named(name, self._zones) or self._first.setdefault(

@@ -1,17 +1,19 @@
 """Puts what the files hold together into one day's zones and network."""
 
+import re
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from itertools import islice
 from typing import Any
 
+import msgspec
 import numpy as np
-from pydantic_core import to_json
 
 from fmc_lib.domain import net_of_nominations, nominated_positions, with_gaps_filled
-from fmc_lib.files import EIC_OF_ZONE, Source, finer_network, listed, parts_of, within
+from fmc_lib.files import EIC_OF_ZONE, Source, finer_network, listed, parts_of, within, zone_key
 from fmc_lib.files.domains import _hubs as known
 from fmc_lib.files.domains._borders import Border, Kind
+from fmc_lib.files.domains._constraints import Rows
 from fmc_lib.files.domains._files import read_files
 from fmc_lib.files.domains._regions import into_regions
 from fmc_schemas import Auction, BorderExchange, Case, Constraint, InvalidInput, Network, Zone
@@ -40,6 +42,7 @@ class ImportedDomain:
             terms = own.model_copy(
                 update={"mtu_minutes": mtu, "periods": own.periods * parts_of(own.mtu_minutes, mtu)}
             )
+        self._notes += contents.notes
         self._regions = into_regions(contents.rows)
         self._day = self._one_day(terms)
         lengths = [periods.mtu_minutes for periods in contents.periods if any(periods.numbers)]
@@ -49,6 +52,13 @@ class ImportedDomain:
             max(series) * t.periods.mtu_minutes // self._mtu
             for t in contents.borders
             for series in t.megawatts.values()
+        ]
+        self._reach = max(last, default=0)
+        last = last or [
+            own.covered(row)[-1] * own.mtu_minutes // self._mtu
+            for own in contents.allocation.periods
+            for row, number in enumerate(own.numbers)
+            if number is not None
         ]
         if not last and not contents.frame and not contents.zones:
             raise InvalidInput([f"the files hold no rows for {self._day}", *self.notes])
@@ -68,6 +78,7 @@ class ImportedDomain:
             if any(series)
         ]
         self.case = self._case(terms)
+        self._notes += _described(self.case, self._sources[0].hints.leave_out, contents.rows)
 
     @property
     def notes(self) -> list[str]:
@@ -88,7 +99,7 @@ class ImportedDomain:
             yield piece + b'"constraints":['
             rows, comma = self._rows_and_stand_ins(region.id), b""
             while batch := list(islice(rows, 500)):
-                yield comma + to_json(batch)[1:-1]
+                yield comma + msgspec.json.encode(batch)[1:-1]
                 comma = b","
             yield b"]"
         yield pieces[-1] + b"\n"
@@ -146,7 +157,7 @@ class ImportedDomain:
             border: [series.get(n + 1, 0.0) for n in range(self._periods)] for border, series in found.items()
         }
 
-    def _links(self, hubs: list[str]) -> list[dict[str, Any]]:
+    def _links(self, regions: list[list[str]]) -> list[dict[str, Any]]:
         capacities, links = self._borders("ntc"), dict[object, dict[str, Any]]()
         for border, series in capacities.items():
             ends = {
@@ -166,21 +177,28 @@ class ImportedDomain:
             self._notes.append(f"a capacity below 0 forces a flow the other way: {listed(forced)}")
         if one_way := [link["id"] for link in links.values() if link.setdefault("capacity_backward", 0) == 0]:
             self._notes.append(f"only one direction is given, so the other gets 0 MW: {listed(one_way)}")
-        linked = {link[end] for link in links.values() for end in ("from", "to")}
-        for name, one, other, megawatts in known.dc_links(hubs):
-            if not linked & {one, other}:
+        return [*links.values(), *self._dc_links(regions, list(links.values()))]
+
+    def _dc_links(self, regions: list[list[str]], given: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        hubs, links = [hub for own in regions for hub in own], []
+        linked = {link[end] for link in given for end in ("from", "to")}
+        # An NTC between the two zones stands for their cable, which must not count twice.
+        joined = [{zone_key(link["from"]), zone_key(link["to"])} for link in given]
+        cables = [own for own in known.cables(regions) if {*map(known.home, own[1:3])} not in joined]
+        for name, one, other, megawatts in (*known.dc_links(hubs), *cables):
+            if not linked & (ends := {hub for hub in (one, other) if known.is_virtual(hub.upper())}):
                 ways = {"capacity_forward": megawatts, "capacity_backward": megawatts}
-                links[name] = {"id": name, "from": one, "to": other, **ways}
-                linked |= {one, other}
+                links.append({"id": name, "from": one, "to": other, **ways})
+                linked |= ends
                 self._notes.append(
-                    f"the virtual hubs {one} and {other} are joined by the link {name}, of "
-                    f"{megawatts:,.0f} MW"
+                    f"the hubs {one} and {other} are joined by the link {name}, of {megawatts:,.0f} MW "
+                    "and without losses"
                 )
         if loose := [hub for hub in hubs if known.is_virtual(hub) and hub not in linked]:
             self._notes.append(
                 f"the virtual hubs {listed(loose, 40)} stay at 0 MW, unless an NTC table links them to a zone"
             )
-        return list(links.values())
+        return links
 
     def _neighbours(self, region_id: str, hubs: list[str]) -> list[dict[str, Any]]:
         if not (found := known.borders(hubs)) and len(hubs) > 1:
@@ -231,8 +249,15 @@ class ImportedDomain:
             own["borders"] = (
                 self._neighbours(own["id"], own["zones"]) if guess else borders.get(own["id"], [])
             )
-        links = [] if frame else self._links(hubs)
+        limits = self._contents.stated.limits(self._mtu)
+        allocation = self._contents.allocation.limits(self._mtu, self._periods, self._reach)
+        if frame and (self._contents.borders or limits or allocation):
+            raise InvalidInput("an exported domain.xml states its own links and limits, and takes no others")
+        links = (
+            [] if frame else self._links([own["zones"] for own in regions if set(own["zones"]) <= set(hubs)])
+        )
         names = dict.fromkeys([*hubs, *(link[end] for link in links for end in ("from", "to"))])
+        names |= {zone: None for limit in allocation for zone in limit.zones}
         zones: dict[str, Zone | dict[str, Any]] = {zone.id: zone for zone, _ in stated}
         for name in (name for name in names if name not in zones):
             zones[name] = {"id": name, "virtual": known.is_virtual(name), "eic": EIC_OF_ZONE.get(name)}
@@ -245,7 +270,7 @@ class ImportedDomain:
         network = (
             finer_network(frame.network, frame.auction.mtu_minutes // self._mtu)
             if frame
-            else {"regions": regions, "links": links, "limits": self._contents.stated.limits(self._mtu)}
+            else {"regions": regions, "links": links, "limits": [*limits, *allocation]}
         )
         case = validated(
             Case,
@@ -318,3 +343,20 @@ class ImportedDomain:
                     self._notes.append(
                         f"the periods {', '.join(periods)} are missing from region {region_id!r}, and {fate}"
                     )
+
+
+def _described(case: Case, leave_out: str, tables: Sequence[Rows]) -> Iterator[str]:
+    real = [zone.id for zone in case.zones if not zone.virtual]
+    yield f"the zones are {listed(real, 100)}"
+    if codes := [zone for zone in real if re.fullmatch(r"\d\d[A-Z][A-Z\d-]{13}", zone)]:
+        yield f"the codes {listed(codes, 40)} are not known, so each is a plain zone and no virtual hub"
+    hubs = {zone_key(hub) for rows in tables for hub in rows.hubs}
+    if absent := [hub for hub in leave_out.split(",") if hub.strip() and zone_key(hub) not in hubs]:
+        yield f"--leave-out names {listed(absent)}, but no domain has such a hub"
+    for region in case.network.regions:
+        for hub in known.only_watched(region.zones):
+            yield f"{hub} is coupled here, though Core does not couple it; --leave-out {hub} leaves it out"
+    if links := [link.id for link in case.network.links]:
+        yield f"the links are {listed(links, 40)}"
+    if limits := [limit.id for limit in case.network.limits]:
+        yield f"the limits are {listed(limits, 40)}"

@@ -1,42 +1,64 @@
 """A table of flow-based rows. It is held as arrays, as an unpresolved day has too many for objects."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fmc_lib.arrays import Floats
-from fmc_lib.files import EIC_OF_ZONE, Numbers, Source, Table, find, key, listed, zone_named
+from fmc_lib.files import Numbers, Source, Table, ZoneNames, find, key, listed
 from fmc_lib.files import periods as times
-from fmc_lib.files.domains._hubs import hub_named
+from fmc_lib.files.domains._columns import NO, account, require_megawatts, truths, with_own_resolutions
+from fmc_lib.files.domains._ptdf_columns import hub_columns, named_hubs
 from fmc_schemas import Auction
 from fmc_schemas.base import LONGEST_TEXT, MOST_CAPACITY
-from fmc_schemas.faults import shown
 
 RAM = ("ram", "rammw", "remainingavailablemargin", "margin")
 TEXTS = {
-    "id": ("constraint", "constraintid", "name", "id"),
+    "id": ("constraint", "constraintid", "name", "idoriginal", "id"),
     "region": ("region",),
     "tso": ("tso",),
-    "element": ("element", "cnename", "cne", "cnecname", "cnec", "criticalbranch", "branch", "line"),
+    "element": ("element", "cnecname", "cnename", "cne", "cnec", "criticalbranch", "branch", "line"),
     "contingency": ("contingency", "contname", "contingencyname", "criticaloutage", "outage"),
     "direction": ("direction",),
     "cut_reason": ("cutreason",),
     "fallback": ("fallback",),
 }
 TERMS: dict[str, tuple[str, ...]] = {name: (name,) for name in ("fmax", "frm", "fref", "fuaf", "amr", "fltn")}
-TERMS |= {"f0": ("f0", "fcore"), "cut": ("cut", "iva")}
+TERMS |= {"f0": ("f0", "fcore", "f0core"), "cut": ("cut", "iva")}
 _PRESOLVED = ("presolved", "nonredundant")
-_KNOWN = {
-    *RAM,
-    *_PRESOLVED,
-    *times.ALL,
-    *(name for names in (*TEXTS.values(), *TERMS.values()) for name in names),
+WORDS = {"direction": ("direct", "opposite"), "fallback": ("spanning", "default")}
+# What JAO says of a branch, its outage and its margin. It changes no row, so its cells are not kept.
+_OF_A_BRANCH = ("", "cne", "cnec", "cont", "contingency", "branch")
+_DESCRIPTIVE = {
+    *(
+        whose + what
+        for whose in _OF_A_BRANCH
+        for what in ("eic", "branchname", "brancheic", "elementtype", "from", "to")
+    ),
+    *(
+        whose + place + end
+        for whose in _OF_A_BRANCH
+        for place in ("hub", "substation", "biddingzone")
+        for end in ("from", "to")
+    ),
+    *(end + place for end in ("from", "to") for place in ("bus", "node", "zone", "area")),
+    *("cnestatus", "contstatus", "conttso", "cnetype", "cnectype", "fmaxtype", "contingencies", "mrid"),
+    *(
+        "imax",
+        "imaxmethod",
+        "u",
+        "frefinit",
+        "fnrao",
+        "fall",
+        "f0all",
+        "ltamargin",
+        "cva",
+        "ftotalltn",
+        "aac",
+    ),
+    *("minramfactor", "minramtarget", "justification", "significant", "rammcp", "maxz2zptdf"),
 }
-_PTDF = re.compile(r"ptdf[\s_:.-]*[(\[](.+)[)\]]|ptdf[\s_:.-]?\s*(.+)|(.+?)[\s_]+ptdf", re.I | re.S)
-_YES = {"true", "1", "yes", "y", "t", "wahr", "vrai", "waar", "verdadero", "vero"}
-_NO = {"false", "0", "no", "n", "f", "falsch", "faux", "onwaar", "falso"}
 _NOT_AVAILABLE = ("n/a", "na", "nan")
 _GREATEST_PTDF = 10
 EXPECTED = "'ram' and one for each zone"
@@ -46,20 +68,16 @@ def is_header(headings: list[str]) -> bool:
     return len(headings) > 1 and find(headings, RAM) is not None
 
 
-def _named_hubs(headings: list[str]) -> dict[int, str]:
-    found = ((n, _PTDF.fullmatch(heading)) for n, heading in enumerate(headings))
-    return {n: next(filter(None, match.groups())) for n, match in found if match}
-
-
 def narrowing(
     source: Source,
 ) -> Callable[[list[str]], tuple[list[int], Callable[[Sequence[object]], bool] | None]]:
     def narrow(headings: list[str]) -> tuple[list[int], Callable[[Sequence[object]], bool] | None]:
-        hubs, flag = _named_hubs(headings), find(headings, _PRESOLVED)
-        useful = [n for n, heading in enumerate(headings) if not hubs or n in hubs or key(heading) in _KNOWN]
+        hubs, flag = named_hubs(headings), find(headings, _PRESOLVED)
+        unused = _DESCRIPTIVE if hubs and is_header(headings) else ()
+        useful = [n for n, heading in enumerate(headings) if n in hubs or key(heading) not in unused]
         if flag is None or source.hints.all_rows:
             return useful, None
-        return useful, lambda cells: str(cells[flag]).strip().lower() not in _NO
+        return useful, lambda cells: str(cells[flag]).strip().lower() not in NO
 
     return narrow
 
@@ -76,37 +94,46 @@ class Rows:
     terms: dict[str, Floats]
 
 
-def read_rows(table: Table, terms: Auction | None) -> Rows:
+def read_rows(table: Table, terms: Auction | None, names: ZoneNames) -> Rows:
     source, ram = table.source, table.require(*RAM)
-    from_jao = table.column("datetimeutc") is not None
-    text_columns = {
-        name: column for name, names in TEXTS.items() if (column := table.column(*names)) is not None
-    }
+    from_jao = _is_jao_s(table)
+    text_columns = {name: own for name, headings in TEXTS.items() if (own := _columns(table, headings))}
     term_columns = {
-        name: column for name, names in TERMS.items() if (column := table.column(*names)) is not None
+        name: column for name, headings in TERMS.items() if (column := table.column(*headings)) is not None
     }
-    texts = {name: _shared(table.cells(column)) for name, column in text_columns.items()}
-    hubs = _hub_columns(table, terms)
+    texts = {name: _texts(table, columns) for name, columns in text_columns.items()}
+    periods = _periods(table, terms, texts, from_jao)
+    used = {"ram": ram, "presolved": table.column(*_PRESOLVED), **term_columns}
+    for name, columns in text_columns.items():
+        used |= {name + " where that is empty" * n: column for n, column in enumerate(columns)}
+    hubs = hub_columns(table, {*table.times, *(n for n in used.values() if n is not None)}, names)
+    require_megawatts(table, ram, *hubs, *term_columns.values())
+    account(table, used | {f"ptdf_{hub}": n for n, hub in hubs.items()}, periods, _DESCRIPTIVE)
+    if from_jao and "presolved" not in map(key, table.headings) and _all_bind(table):
+        source.note(
+            "these are the active constraints: only those that bound on the day, so the domain is wider "
+            "than the real one"
+        )
+    for name in WORDS.keys() & texts.keys():
+        if odd := sorted({cell for cell in set(texts[name]) if cell.lower() not in ("", "na", *WORDS[name])}):
+            source.note(f"left out: {listed(odd)} as a row's {name}, which turns no sign of its PTDFs")
     if table.passed_over:
         source.note(f"left out: {table.passed_over:,} rows that are not presolved; --all-rows keeps them")
     if (flag := table.column(*_PRESOLVED)) is not None:
-        for row, cell in enumerate(table.cells(flag)):
-            if cell and cell.lower() not in _YES | _NO:
-                table.complain(row, flag, f"{shown(cell)} is neither true nor false")
+        truths(table, flag)
     for name, cells in texts.items():
         for cell in (cell for cell in set(cells) if len(cell) > LONGEST_TEXT or "\0" in cell):
             table.complain(
-                cells.index(cell), text_columns[name], f"it holds a NUL, or over {LONGEST_TEXT} characters"
+                cells.index(cell), text_columns[name][0], f"it holds a NUL, or over {LONGEST_TEXT} characters"
             )
     numbers = Numbers(table, [*hubs, ram, *term_columns.values()])
 
     def array(column: int, greatest: float, needed: bool) -> Floats:
-        values = np.array(
-            numbers.required(column)
-            if needed
-            else numbers.optional(column, () if column in hubs else _NOT_AVAILABLE),
-            dtype=float,
-        )
+        figures = numbers.optional(column, () if needed or column in hubs else _NOT_AVAILABLE)
+        values = np.array(figures, dtype=float)
+        for row in np.flatnonzero(np.isnan(values)).tolist() if needed else ():
+            if figures[row] is None:
+                table.complain(row, column, "a number is needed")
         for row in np.flatnonzero(np.abs(values) > greatest).tolist():
             table.complain(row, column, f"{values[row]:g} is beyond ±{greatest:g}")
         return values
@@ -125,50 +152,40 @@ def read_rows(table: Table, terms: Auction | None) -> Rows:
     margins = array(ram, MOST_CAPACITY, True)
     figures = {name: array(column, MOST_CAPACITY, False) for name, column in term_columns.items()}
     table.check()
+    return Rows(source, from_jao, periods, list(hubs.values()), ptdf, margins, texts, figures)
+
+
+def _is_jao_s(table: Table) -> bool:
+    """As JAO sends it, or as jao-py's frames are saved."""
+    keys = {*map(key, table.headings)}
+    return bool(keys & {"datetimeutc", "idoriginal"} or ("mtu" in keys and keys & {"cnename", "cnecname"}))
+
+
+def _all_bind(table: Table) -> bool:
+    return (column := table.column("shadowprice")) is not None and all(table.cells(column))
+
+
+def _columns(table: Table, headings: Sequence[str]) -> list[int]:
+    """The first of these; and for a branch's name the second too, as JAO fills either."""
+    found = [column for heading in headings if (column := table.column(heading)) is not None]
+    return found[: 2 if "cnename" in headings else 1]
+
+
+def _texts(table: Table, columns: list[int]) -> list[str]:
+    cells = table.cells(columns[0])
+    for column in columns[1:]:
+        cells = [one or other for one, other in zip(cells, table.cells(column), strict=True)]
+    return _shared(cells)
+
+
+def _periods(
+    table: Table, terms: Auction | None, texts: dict[str, list[str]], from_jao: bool
+) -> times.Periods:
     identity = [cells for name, cells in texts.items() if name != "id" or not from_jao]
     series = list(zip(*identity, strict=True)) if identity and len(table) < 50_000 else None
-    return Rows(
-        source,
-        from_jao,
-        times.read_periods(table, terms, series),
-        list(hubs.values()),
-        ptdf,
-        margins,
-        texts,
-        figures,
-    )
-
-
-def _hub_columns(table: Table, terms: Auction | None) -> dict[int, str]:
-    hubs = _named_hubs(table.headings)
-    if not hubs and table.column("fcore", "fall") is not None:
-        raise table.source.fault("it has the terms of JAO's margins, but no PTDFs")
-    if not hubs:
-        others = {
-            n: heading for n, heading in enumerate(table.headings) if heading and key(heading) not in _KNOWN
-        }
-        hubs = {
-            n: name
-            for n, name in others.items()
-            if zone_named(name, None) in EIC_OF_ZONE or _holds_ptdfs(table, n)
-        }
-        if unused := [name for n, name in others.items() if n not in hubs]:
-            table.source.note(f"left out, as they hold no PTDFs: the columns {listed(unused)}")
-    names = {n: zone_named(name, terms.zones if terms else None) or name for n, name in hubs.items()}
-    names = {n: str(hub_named(name)) for n, name in names.items()}
-    if len(set(names.values())) < len(names):
-        twice = max(names.values(), key=list(names.values()).count)
-        raise table.source.fault(f"two columns hold the PTDFs of {shown(twice)}")
-    if not names:
-        raise table.source.fault("no column holds PTDFs; head each with its zone, such as 'ptdf_BE' or 'BE'")
-    return names
-
-
-def _holds_ptdfs(table: Table, column: int) -> bool:
-    """Most of its cells are numbers of at most 1."""
-    small = re.compile(r"[+\u2212-]?(0?[.,]\d+|0|1([.,]0*)?|\d([.,]\d+)?e-\d+)", re.I).fullmatch
-    cells = table.cells(column)[:2000]
-    return 2 * sum(bool(small(cell)) for cell in cells) > len(cells)
+    periods = times.read_periods(table, terms, series)
+    # JAO's rows come and go by the quarter-hour, as they are presolved.
+    return with_own_resolutions(table, periods, series, fewest=2) if series and not from_jao else periods
 
 
 def _shared(cells: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from itertools import combinations
 
-from fmc_lib.files import EIC_OF_ZONE, zone_named
+from fmc_lib.files import EIC_OF_ZONE, zone_key, zone_named
 from fmc_schemas import Zone
 
 # Beyond any DC link, so that only the domain's own rows limit it.
@@ -18,6 +18,17 @@ _CABLES = {
     "FS": "Fenno-Skan",
     "SWL": "SydVastlanken",
 }
+# Each cable between the Nordic and the Core region: its Nordic hub, and its Core hub where Core has one.
+_TO_CORE = {
+    "DK1-DE": ("DK1_DE", "DE_DK1_VH"),
+    "Kontek": ("DK2_KO", "DE_DK2_BIGHUB"),
+    "NordLink": ("NO2_NK", "DE_NO2_BIGHUB"),
+    "Baltic Cable": ("SE4_BC", "DE_SE4_BALTIC"),
+    "COBRAcable": ("DK1_CO", "NL_DK1_COBRA"),
+    "NorNed": ("NO2_ND", "NL_NO2_NORNED"),
+    "SwePol": ("SE4_SP", "PL_SE4_SWEPOL"),
+}
+_NORDIC = {"DK1", "DK2", "FI", *(f"NO{n}" for n in "12345"), *(f"SE{n}" for n in "1234")}
 _CORE = {"AT", "BE", "CZ", "DE", "FR", "HR", "HU", "NL", "PL", "RO", "SI", "SK"}
 # Neighbours by AC lines. A DC link, such as that from BE to DE, is a link between two virtual hubs.
 _NEIGHBOURS = {
@@ -49,25 +60,43 @@ def is_virtual(hub: str) -> bool:
     """Such as ALBE, or NO2_SK: a zone's name, and that of a cable which ends in it."""
     found = re.fullmatch(r"([A-Z]{2}\d?)_(\w+)", hub)
     return hub in _ALEGRO or bool(
-        found and found[1] in EIC_OF_ZONE and found[1] != "IT" and hub not in ("DE_LU", "DE_AT_LU")
+        found and found[1] in EIC_OF_ZONE and found[1] != "IT" and zone_key(hub) not in EIC_OF_ZONE
     )
 
 
+def is_known(name: str) -> bool:
+    """A real bidding zone, or a hub of JAO's."""
+    return zone_key(name) in EIC_OF_ZONE or any(name.upper() in ends for ends in _TO_CORE.values())
+
+
+def home(hub: str) -> str:
+    """The key of the zone that a hub lies in."""
+    return zone_key(hub[2:] if hub in _ALEGRO else hub.split("_")[0] if is_virtual(hub) else hub)
+
+
 def region_name(hubs: Collection[str]) -> str:
-    if _CORE.issubset(hubs):
-        return "core"
-    return "nordic" if {"NO1", "SE3", "FI"}.issubset(hubs) else "grid"
+    keys = {*map(zone_key, hubs)}
+    return "core" if keys >= _CORE else "nordic" if {"NO1", "SE3", "FI"} <= keys else "grid"
 
 
-def members(hubs: Collection[str]) -> set[str]:
-    """The zones that are coupled whatever their PTDFs are: one of them may be the slack."""
-    nordic = {"DK1", "DK2", "FI", *(f"NO{n}" for n in "12345"), *(f"SE{n}" for n in "1234")}
-    return nordic if region_name(hubs) == "nordic" else _CORE
+def may_be_slack(hub: str, hubs: Collection[str]) -> bool:
+    """Whether it is coupled even if all its PTDFs are 0."""
+    keys = {*map(zone_key, hubs)}
+    return zone_key(hub) in (_NORDIC if len(keys & _NORDIC) > len(keys & _CORE) else _CORE)
 
 
 def only_watched(hubs: Collection[str]) -> set[str]:
     """Core publishes Switzerland's PTDFs, but does not couple it."""
-    return {"CH"}.intersection(hubs) if region_name(hubs) == "core" else set()
+    return {hub for hub in hubs if zone_key(hub) == "CH"} if region_name(hubs) == "core" else set()
+
+
+def cables(regions: Collection[Collection[str]]) -> Iterator[tuple[str, str, str, float]]:
+    """Like `dc_links`, from a Nordic hub to another region's hub for that cable, or else to its zone."""
+    places = {zone_key(hub): (hub, n) for n, hubs in enumerate(regions) for hub in hubs}
+    for name, (nordic, core) in _TO_CORE.items():
+        one, other = places.get(zone_key(nordic)), places.get(zone_key(core)) or places.get(home(core))
+        if one and other and one[1] != other[1]:
+            yield name, one[0], other[0], _UNLIMITED_MW
 
 
 def dc_links(hubs: Collection[str]) -> Iterator[tuple[str, str, str, float]]:
@@ -75,8 +104,8 @@ def dc_links(hubs: Collection[str]) -> Iterator[tuple[str, str, str, float]]:
     if set(_ALEGRO).issubset(hubs):
         yield "ALEGrO", *_ALEGRO, 1000.0
     for one, other in combinations(sorted(hub for hub in hubs if is_virtual(hub) and "_" in hub), 2):
-        (home, *away, cable), (other_home, *other_away, other_cable) = one.split("_"), other.split("_")
-        facing = away == [other_home] and other_away == [home]
+        (own, *away, cable), (other_home, *other_away, other_cable) = one.split("_"), other.split("_")
+        facing = away == [other_home] and other_away == [own]
         if cable == other_cable and (facing or (cable in _CABLES and not away and not other_away)):
             yield _CABLES.get(cable, f"{one} {other}"), one, other, _UNLIMITED_MW
 
@@ -96,14 +125,17 @@ def borders(hubs: Collection[str]) -> list[tuple[str, str]]:
         for one, others in _NEIGHBOURS.items()
         for other in others
     ]
-    pairs += [
-        (zone_named(hub[2:] if hub in _ALEGRO else hub.split("_")[0], real), hub)
-        for hub in sorted(filter(is_virtual, hubs))
-    ]
+    pairs += [(zone_named(home(hub), real), hub) for hub in sorted(filter(is_virtual, hubs))]
     if jutland := other_ac_grid(hubs):
         # Jutland's rows keep it in balance, so one border to the rest carries 0 MW. Two would carry transit.
-        cables = [(one, other) for _, one, other, _ in dc_links(hubs) if one in jutland]
-        pairs.append(max(cables, key=lambda ends: ends[1].startswith("DK2"), default=("DK1", "DK2")))
+        inner = [(one, other) for _, one, other, _ in dc_links(hubs) if one in jutland]
+        pairs.append(
+            max(
+                inner,
+                key=lambda ends: ends[1].startswith("DK2"),
+                default=(zone_named("DK1", real), zone_named("DK2", real)),
+            )
+        )
     found = [(one, other) for one, other in pairs if one and other and {one, other}.issubset(hubs)]
     reached = {min(hubs)}
     for _ in hubs:
@@ -113,4 +145,4 @@ def borders(hubs: Collection[str]) -> list[tuple[str, str]]:
 
 def other_ac_grid(hubs: Collection[str]) -> list[str]:
     """Jutland is in the Nordic domain, but only DC links join it to the rest."""
-    return [hub for hub in hubs if hub.split("_")[0] == "DK1"] if "DK2" in hubs else []
+    return [hub for hub in hubs if home(hub) == "DK1"] if "DK2" in map(zone_key, hubs) else []

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from fmc_lib.files import Numbers, Table, find, finer_network, listed
+from fmc_lib.files import Numbers, Table, ZoneNames, find, finer_network, listed
 from fmc_lib.files import periods as times
+from fmc_lib.files.domains._columns import account, require_megawatts
 from fmc_schemas import Auction, InvalidInput, Limit, Network
 from fmc_schemas.faults import shown
 from fmc_schemas.parsing import validated
@@ -30,11 +31,11 @@ class Stated:
     _bounds: dict[str, tuple[int, dict[str, Any]]] = field(default_factory=dict)  # with their period length
     _factors: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
 
-    def read(self, table: Table, terms: Auction | None) -> None:
+    def read(self, table: Table, terms: Auction | None, names: ZoneNames) -> None:
         if not _headed(table.headings, "limit"):
-            self._read_borders(table)
+            self._read_borders(table, names)
         elif _headed(table.headings, "factor"):
-            self._read_factors(table)
+            self._read_factors(table, names)
         else:
             self._read_bounds(table, terms)
         table.check()
@@ -48,19 +49,24 @@ class Stated:
             found += finer_network(Network(limits=[limit]), minutes // mtu_minutes).limits
         return found
 
-    def _read_borders(self, table: Table) -> None:
+    def _read_borders(self, table: Table, names: ZoneNames) -> None:
         column = table.require("weight")
-        texts = (table.cells(table.require(name)) for name in ("region", "from", "to"))
+        used = {name: table.require(name) for name in ("region", "from", "to")}
+        account(table, used | {"weight": column})
+        texts = map(table.cells, used.values())
         for weight, region, one, other in zip(Numbers(table, [column]).required(column), *texts, strict=True):
             self.borders.setdefault(str(region), []).append(
-                {"from": str(one), "to": str(other), "weight": weight}
+                {"from": names(str(one)), "to": names(str(other)), "weight": weight}
             )
 
-    def _read_factors(self, table: Table) -> None:
+    def _read_factors(self, table: Table, names: ZoneNames) -> None:
         column = table.require("factor")
-        texts = (table.cells(table.column(name)) for name in ("limit", "link", "zone"))
+        used = {name: table.column(name) for name in ("limit", "link", "zone")}
+        account(table, used | {"factor": column})
+        texts = map(table.cells, used.values())
         rows = zip(Numbers(table, [column]).required(column), *texts, strict=True)
-        for row, (factor, name, link, zone) in enumerate(rows):
+        for row, (factor, name, link, cell) in enumerate(rows):
+            zone = cell and names(str(cell))
             own = self._factors.setdefault(str(name), {}).setdefault("links" if link else "zones", {})
             if bool(link) == bool(zone) or (link or zone) in own:
                 table.complain(
@@ -74,11 +80,13 @@ class Stated:
         columns = {
             name: table.column(heading) for name, heading in (_BOUNDS | {"initial": "initial"}).items()
         }
+        require_megawatts(table, *columns.values())
+        account(table, columns | {"limit": table.require("limit")}, periods)
         numbers = Numbers(table, columns.values())
         values = {name: numbers.optional(column) for name, column in columns.items()}
         rows: dict[str, list[tuple[int, int]]] = {}
-        for row, period in enumerate(periods.numbers):
-            if period is not None:
+        for row in range(len(table)):
+            for period in periods.covered(row):
                 rows.setdefault(str(names[row]), []).append((period, row))
         for name, own in rows.items():
             own.sort()

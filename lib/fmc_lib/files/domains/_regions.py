@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fmc_lib.arrays import Ints
-from fmc_lib.files import listed, within
+from fmc_lib.files import listed, within, zone_key
 from fmc_lib.files.domains import _hubs as known
-from fmc_lib.files.domains._constraints import Rows
+from fmc_lib.files.domains._constraints import WORDS, Rows
 from fmc_schemas.faults import shown
 
 _LONGEST_NAME = 900
@@ -27,11 +27,12 @@ def into_regions(tables: Sequence[Rows]) -> list["RegionRows"]:
             group = next((group for group in groups if group[1] & hubs), None)
             if group is None:
                 groups.append((str(name), hubs, [(rows, numbers)]))
-            elif odd := sorted(group[1] ^ hubs):
+            elif odd := sorted((group[1] ^ hubs) - known.only_watched(group[1] | hubs)):
                 raise rows.source.fault(
                     f"it shares hubs with {group[2][0][0].source.name}, but only one has {listed(odd)}"
                 )
             else:
+                group[1].intersection_update(hubs)
                 group[2].append((rows, numbers))
     return [RegionRows(name, hubs, parts) for name, hubs, parts in groups]
 
@@ -49,10 +50,15 @@ class RegionRows:
         idle = np.all([(np.nan_to_num(ptdf) == 0).all(axis=0) for ptdf in columns], axis=0) & self.from_jao
         dropped = {hub for hub, yes in zip(every, empty, strict=True) if yes and not self.from_jao}
         dropped |= {
-            hub for hub, yes in zip(every, idle, strict=True) if yes and hub not in known.members(every)
+            hub
+            for hub, yes, blank in zip(every, idle, empty, strict=True)
+            if yes
+            and (blank or known.is_known(hub) or known.is_virtual(hub))
+            and not known.may_be_slack(hub, every)
         }
-        dropped |= known.only_watched(every) if self.from_jao else set()
-        dropped |= hubs & {hub.strip() for hub in first.source.hints.leave_out.split(",")}
+        unwanted = {*map(zone_key, first.source.hints.leave_out.split(","))}
+        dropped |= {hub for hub in every if zone_key(hub) in unwanted}
+        dropped |= {hub for rows, _ in parts if rows.from_jao for hub in known.only_watched(rows.hubs)}
         if dropped:
             self._source.note(f"left out, as they are not coupled: the hubs {listed(sorted(dropped), 40)}")
         self.hubs = [hub for hub in every if hub not in dropped]
@@ -64,7 +70,10 @@ class RegionRows:
         """Those that have rows; 0 if some rows hold in all."""
         found: set[int] = set()
         for rows, numbers in self._parts:
-            for period in {rows.periods.numbers[n] for n in numbers.tolist()}:
+            own = {rows.periods.numbers[n] for n in numbers.tolist()}
+            for period in own.union(
+                *map(rows.periods.covered, rows.periods.counts.keys() & numbers.tolist())
+            ):
                 found.update(within(period, rows.periods.mtu_minutes // mtu_minutes) if period else [0])
         return found
 
@@ -106,22 +115,26 @@ class RegionRows:
     def _rows(self, rows: Rows, numbers: Ints) -> Iterator[tuple[dict[str, Any], str]]:
         places = [rows.hubs.index(hub) for hub in self.hubs]
         texts = {name: cells for name, cells in rows.texts.items() if name not in ("id", "region")}
+        periods = [rows.periods.numbers[n] for n in numbers.tolist()]
+        if rows.periods.counts:  # A row that lasts several periods is one in each.
+            spans = [rows.periods.covered(n) for n in numbers.tolist()]
+            numbers, periods = np.repeat(numbers, [*map(len, spans)]), [p for span in spans for p in span]
         for start in range(0, len(numbers), 1000):
             batch: list[int] = numbers[start : start + 1000].tolist()
             columns: dict[str, list[Any]] = {
-                "period": [rows.periods.numbers[n] for n in batch],
+                "period": periods[start : start + 1000],
                 "ram": rows.ram[batch].tolist(),
                 "ptdf": [
                     dict(zip(self.hubs, own, strict=False))
                     for own in np.nan_to_num(rows.ptdf[batch][:, places]).tolist()
                 ],
                 **{name: _words(name, [cells[n] for n in batch]) for name, cells in texts.items()},
-                **{
-                    name: [v if v == v else None for v in values[batch].tolist()]
-                    for name, values in rows.terms.items()
-                },
+                **{name: values[batch].tolist() for name, values in rows.terms.items()},
             }
-            gappy = [name for name, values in columns.items() if name != "ptdf" and None in values]
+            gappy = [name for name in texts if None in columns[name]]
+            for name in (name for name, values in rows.terms.items() if np.isnan(values[batch]).any()):
+                columns[name] = [figure if figure == figure else None for figure in columns[name]]
+                gappy.append(name)
             parts = [columns[name] for name in ("element", "contingency", "direction") if name in columns]
             described = [" / ".join(filter(None, own)) for own in zip(*parts, strict=True)] or [""] * len(
                 batch
@@ -150,6 +163,6 @@ class RegionRows:
 
 def _words(field: str, cells: list[str]) -> list[str | None]:
     """None for what is empty, or is not one of the words that the field allows."""
-    if allowed := {"direction": ("direct", "opposite"), "fallback": ("spanning", "default")}.get(field):
+    if allowed := WORDS.get(field):
         return [word if (word := cell.lower()) in allowed else None for cell in cells]
     return [None if cell in ("", "NA") else str(cell) for cell in cells]

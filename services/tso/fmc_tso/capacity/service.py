@@ -7,7 +7,7 @@ from functools import lru_cache
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from fmc_lib.domain import indicators, missing_periods, with_gaps_filled, with_long_term_use
+from fmc_lib.domain import fallback_periods, indicators, missing_periods, with_gaps_filled, with_long_term_use
 from fmc_lib.errors import Invalid
 from fmc_lib.files import Source
 from fmc_lib.files.domains import import_domain
@@ -74,7 +74,9 @@ class Domains:
             return kept[2]
         return self.network(auction_id)
 
-    def publish(self, auction_id: str, given: Network | Source, complete: bool) -> Version:
+    def publish(
+        self, auction_id: str, given: Network | Source, complete: bool, dry_run: bool = False
+    ) -> Version:
         auction = self._auctions.definition(auction_id)
         if isinstance(given, Source):
             imported = import_domain([(given, None)], auction)
@@ -82,9 +84,8 @@ class Domains:
         else:
             network, notes = given, []
         check_network(auction, network)
-        return self._publish(
-            auction_id, network, {} if complete else missing_periods(network, auction.periods), notes
-        )
+        missing = {} if complete else missing_periods(network, auction.periods)
+        return self._publish(auction_id, network, missing, notes, dry_run=dry_run)
 
     def calculate(self, auction_id: str, calculation: Calculation) -> Version:
         auction, rules = self._auctions.definition(auction_id), calculation.rules
@@ -207,6 +208,7 @@ class Domains:
         missing: Mapping[str, list[int]],
         notes: Sequence[str] = (),
         basis: _Basis | None = None,
+        dry_run: bool = False,
     ) -> Version:
         if any(missing.values()):
             auction, stated = self._auctions.definition(auction_id), self.defaults.find(DEFAULT)
@@ -220,6 +222,10 @@ class Domains:
             )
         auction, use = self._auctions.definition(auction_id), self._long_term_use(auction_id)
         network, basis = _net(auction, network, basis or _Basis(), use)
+        if dry_run:
+            return Version(
+                version=0, published_at="", fallback_periods=fallback_periods(network), notes=list(notes)
+            )
         with self._database.writing() as connection:
             hold_gate_open(connection, auction_id)
             version = self.published.add(connection, auction_id, network, notes, basis)
