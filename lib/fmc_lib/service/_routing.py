@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from datetime import datetime
+from difflib import get_close_matches
 from tempfile import SpooledTemporaryFile
 from typing import Annotated, Any, Final, Literal, TypeVar
 from urllib.parse import unquote
@@ -15,7 +16,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ValidationError
 
 from fmc_lib.errors import Forbidden, Invalid, TooLarge, Unauthenticated
-from fmc_lib.files import GZIP, Hints, Source
+from fmc_lib.files import GZIP, Hints, Source, listed
 from fmc_lib.order_lists import sound_orders
 from fmc_lib.service._audit import call_id
 from fmc_lib.service._party import Party
@@ -120,7 +121,8 @@ async def _repeatable(
 ) -> Repeatable | None:
     if key is None:
         return None
-    asked = f"{request.method} {request.scope['path']} ".encode() + await _read_body(request)
+    target = "?".join(filter(None, [request.scope["path"], request.scope["query_string"].decode("latin-1")]))
+    asked = f"{request.method} {target} ".encode() + await _read_body(request)
     owner = json.dumps([caller.role, caller.name, key]).encode()
     return Repeatable(hashlib.sha256(owner).hexdigest(), hashlib.sha256(asked).hexdigest())
 
@@ -174,21 +176,28 @@ def _known_parameters(dependant: Dependant) -> set[str]:
     return own.union(*map(_known_parameters, dependant.dependencies))
 
 
-def _hints(request: Request) -> Hints:
-    """A misspelt parameter would have the file read in another way than was meant."""
-    query, known = request.query_params, _known_parameters(request.scope["route"].dependant)
+def _hints(request: Request) -> tuple[Hints, list[str]]:
+    """With the parameters that mean nothing here. A misspelt one would have the file read in another way than
+    was meant, and is refused; any other may be a proxy's or a program's own."""
+    query = request.query_params
+    known = {*_known_parameters(request.scope["route"].dependant), *Hints.model_fields}
+    unknown = [name for name in query if name not in known]
     refuse(
-        f"the query parameter {shown(name)} "
-        + ("is given twice" if name in Hints.model_fields else "is unknown")
-        for name in query
-        if name not in {*known, "column"}
-        and (name not in Hints.model_fields or len({*query.getlist(name)}) > 1)
+        f"the query parameter {shown(name)} is unknown; is {shown(meant)} meant?"
+        for name in unknown
+        for meant in get_close_matches(name[:100].lower(), known, 1, 0.75)
     )
-    return validated(Hints, {**query, "column": query.getlist("column")})
+    twice = (name for name in Hints.model_fields if name != "column" and len({*query.getlist(name)}) > 1)
+    refuse(f"the query parameter {shown(name)} is given twice" for name in twice)
+    return validated(Hints, {**query, "column": query.getlist("column")}), unknown
 
 
 async def _upload(request: Request) -> Source:
-    return await run_in_threadpool(Source, "the upload", await _read_body(request), _hints(request))
+    hints, unknown = _hints(request)
+    source = await run_in_threadpool(Source, "the upload", await _read_body(request), hints)
+    if unknown:
+        source.note(f"left out: the query parameters {listed(unknown)}")
+    return source
 
 
 def body_or_file(model: type[M], foreign: bytes | None = None) -> Any:

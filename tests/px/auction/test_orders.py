@@ -341,6 +341,7 @@ def test_an_upload_says_how_to_read_it_and_replaces_an_earlier_one(px, path):
     call(px, "POST", path, curves(order("another's", "buy", 1, 1))).raise_for_status()
     assert "100 MW to buy and 160 MW to sell" in upload(said + "&dry_run=true", text).text
     assert "'replce' is unknown" in upload(said + "&replce=true", text).text
+    assert "'nonce'" in upload(said + "&nonce=7&dry_run=true", text).json()["notes"][0]
     assert len(held(px, path)) == 1
     assert [upload(said, body).json()["stored"] for body in (gzip.compress(text.encode()), text)] == [3, 0]
     edited = text.replace(",60,", ",65,")
