@@ -104,3 +104,12 @@ def test_a_damaged_file_and_a_missing_extra_are_named(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     assert run("domain", content, flags=CHOSEN) is None
     assert "`emps` extra" in run.printed
+
+
+def test_a_dc_link_comes_from_another_file(run, tmp_path):
+    (tmp_path / "ntc.csv").write_text("from,to,capacity\nNO2,NL,700\nNL,NO2,600\n")
+    flags = *CHOSEN, "--area-names", "NO1,NO2,SE3", "--ntc", tmp_path / "ntc.csv"
+    case = run("domain", hdf5(datasets()), flags=flags)
+    assert case, run.printed
+    assert [{link["from"], link["to"]} for link in case["network"]["links"]] == [{"NO2", "NL"}]
+    assert rows(case, 1)["CNE 1"]["ram"] == 123025

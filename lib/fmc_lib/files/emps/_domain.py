@@ -68,14 +68,14 @@ def as_table(path: Path, hints: Hints, reading: Reading, scenario: int | None, w
         auction = _day(file, hints.day)
         region = day_region(file, scenario, week, auction, file.zones)
     source.note(f"read: scenario {scenario}, week {week}, {auction.delivery_day:%A}; the rest is left out")
-    rows = [(row.period or 0, row.id, row.ram, *row.ptdf.values()) for row in region.constraints]
+    rows = [(row.period or 0, row.id, [row.ram, *row.ptdf.values()]) for row in region.constraints]
     # A period without rows would be taken for a gap in the data, and be given its neighbours' rows.
     free = set(range(1, auction.periods + 1)) - {row.period for row in region.constraints}
-    rows += [(period, "no active CNE", 1.0, *[0.0] * len(region.zones)) for period in sorted(free)]
+    rows += [(period, "no active CNE", [1.0, *[0.0] * len(region.zones)]) for period in sorted(free)]
     starts = auction.period_starts()
     table = Sheet(
         ("start_utc", "region", "id", "ram", *(f"ptdf_{zone}" for zone in region.zones)),
-        [(starts[period - 1], REGION, *cells) for period, *cells in rows],
+        [(starts[period - 1], REGION, name, *numbers) for period, name, numbers in rows],
     )
     own = {"day": auction.delivery_day, "file_mtu": auction.mtu_minutes, "decimal": "."}
     return Source(
