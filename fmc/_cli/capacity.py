@@ -2,15 +2,40 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fmc._cli.arguments import add_day, add_grid, count, report_notes, require_writable
+
+if TYPE_CHECKING:
+    from fmc_lib.files import Hints
+
+
+def add_hints(parser: argparse.ArgumentParser) -> None:
+    add, purpose = parser.add_argument, "what a table's column is; the meaning `ignore` leaves it out"
+    add("--column", action="append", default=[], metavar="MEANING=HEADING", help=purpose)
+    add("--encoding", metavar="NAME", help="the code page of the grid and the tables, such as cp1250")
+    add("--sheet", metavar="NAME", help="the workbook's sheet to read")
+
+
+def hints_of(arguments: argparse.Namespace) -> "Hints":
+    from fmc_lib.files import Hints
+    from fmc_schemas.parsing import validated
+
+    return validated(Hints, {name: getattr(arguments, name) for name in ("column", "encoding", "sheet")})
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_grid(parser)
     add("--out", type=Path, required=True, metavar="CASE")
+    add(
+        "--voltage",
+        type=float,
+        action="append",
+        default=[],
+        metavar="KV",
+        help="at which amperes become MW on the level near it, such as 400 (nominal); may be repeated",
+    )
     add(
         "--shift-key",
         choices=["generation", "capacity", "flat"],
@@ -27,6 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_day(parser, "the delivery day (that of the GLSK file, or tomorrow)")
     add("--mtu", type=int, choices=[15, 30, 60], default=60, help="minutes in a period (60)")
     add("--periods", type=count, metavar="N", help="how many of the day's periods (all)")
+    add_hints(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -41,10 +67,13 @@ def run(arguments: argparse.Namespace) -> int:
     for name in ("shift_key", "frm", "min_ram", "threshold", "contingencies"):
         if getattr(arguments, name) is not None:
             rules[name] = getattr(arguments, name)
-    grid = load_grid(arguments.grid, arguments.zones, arguments.boundary, arguments.glsk)
+    hints = hints_of(arguments)
+    grid = load_grid(
+        arguments.grid, arguments.zones, arguments.boundary, arguments.glsk, arguments.voltage, hints
+    )
 
     def listed_in(path: str | Path) -> list[Contingency]:
-        found = read_contingencies(source := read_source(path), grid)
+        found = read_contingencies(source := read_source(path, hints), grid)
         report_notes(source.notes)
         return found
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fmc._cli.arguments import add_grid, printable, report_notes, require_writable
+from fmc._cli.capacity import add_hints, hints_of
 
 if TYPE_CHECKING:
     from fmc_schemas.money import Compensation
@@ -37,6 +38,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="GRID",
         help="also give the change to this grid, such as after an investment",
     )
+    add_hints(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -62,14 +64,15 @@ def _for_grid(path: Path, arguments: argparse.Namespace) -> "Compensation":
     from fmc_lib.files.grids import load_grid
     from fmc_tso.settlement import compensation, read_costs, read_lengths
 
-    grid, source = (
-        load_grid(path, arguments.zones, arguments.boundary, arguments.glsk),
-        read_source(arguments.lengths),
-    )
-    lengths = read_lengths(source, grid)
-    costs = read_costs(read_source(arguments.costs)) if arguments.costs else None
+    hints = hints_of(arguments)
+    grid = load_grid(path, arguments.zones, arguments.boundary, arguments.glsk, hints=hints)
+    sources = [read_source(table, hints) for table in (arguments.lengths, arguments.costs) if table]
+    lengths = read_lengths(sources[0], grid)
+    costs = read_costs(sources[1]) if arguments.costs else None
     days = [(read_case(case), read_result(result)) for case, result in arguments.schedules]
-    notes: dict[str, None] = dict.fromkeys([*grid.notes, *source.notes])
+    notes: dict[str, None] = dict.fromkeys(
+        [*grid.notes, *(note for source in sources for note in source.notes)]
+    )
     found = compensation(snapshots(grid, days, notes.setdefault), lengths, costs)
     report_notes(notes)
     return found

@@ -73,6 +73,9 @@ class Grid(_Part):
     dc_links: list[DcLink] = []
     shift_keys: list[ShiftKey] = []
     tsos: dict[str, str] = {}  # by zone
+    x_nodes: dict[str, list[int]] = {}  # the boundary node of each, or the two ends of its tie line
+    hubs: list[str] = []  # areas on X-nodes; each has shift keys, as a zone does
+    switched_off: list[str] = []  # the file's nodes and units that are not in service
     notes: list[str] = []
 
     @property
@@ -83,6 +86,11 @@ class Grid(_Part):
 
     def node_numbers(self) -> dict[str, int]:
         return {name.strip(): n for n, node in enumerate(self.nodes) for name in (node.id, *node.aliases)}
+
+    def inner_nodes(self) -> dict[int, int]:
+        """For each boundary node, the node at the other end of its line."""
+        ends = [(b.start, b.end) for b in self.branches if b.in_service]
+        return {outer: inner for inner, outer in ends if self.nodes[outer].boundary}
 
     def branch_numbers(self) -> dict[str, list[int]]:
         """By every name that a branch has, with runs of spaces as one: spreadsheets do not keep them."""

@@ -1,5 +1,8 @@
 """The TSO's day: forecasts, reference net positions, versions, missing periods, and several TSOs."""
 
+import gzip
+from pathlib import Path
+
 import pytest
 from deployment import PEER_TOKEN, call, order, saved, served, up
 from grids import triangle
@@ -169,3 +172,11 @@ def test_each_tso_owns_its_rows_and_all_confirm(tmp_path):
             assert call(tso, "GET", day.path + "/schedules").json()["net_positions"]["1"] == pytest.approx(
                 [20]
             )
+
+
+def test_a_packed_grid_is_uploaded_with_its_voltage(tso):
+    packed = gzip.compress((Path(__file__).parent / "inputs/glsk-kinds/grid.uct").read_bytes())
+    summary = call(tso, "PUT", "/v1/grids/packed?voltage=400", packed).json()
+    assert summary["zones"] == ["BE", "FR"]
+    assert "MW at 400 kV (for 380)" in summary["notes"][0]
+    assert "--voltage" in call(tso, "PUT", "/v1/grids/packed?voltage=0", packed).text

@@ -1,6 +1,7 @@
-"""Grid files, read into one model for DC load flow (S1, S6). Read `_reading`, which tells the format,
-`_matpower` and `_powsybl` for the formats, `_zones`, `_glsk_documents` and `_glsk` for zones and shift
-keys, `_lists` for contingencies, and `_disk` for all of a grid's files together."""
+"""Grid files, read into one model for DC load flow (S1, S6). Read `_reading`, which tells the format;
+`_matlab`, `_case_script`, `_matpower` and `_mat_file` for MATPOWER; `_powsybl`, `_unmodelled` and `_psse` for
+the others; `_zones`, `_glsk_documents` and `_glsk` for zones and shift keys; `_lists` for contingencies; and
+`_disk` for all of a grid's files together."""
 
 from fmc_lib.files.grids._disk import load_grid
 from fmc_lib.files.grids._glsk import with_shift_keys

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import cast, get_args
 
-from fmc_lib.files import read_source
+from fmc_lib.files import Hints, read_source
 from fmc_lib.files.grids._glsk import with_shift_keys
 from fmc_lib.files.grids._reading import read_grid
 from fmc_lib.files.grids._zones import with_mapped_zones, with_zones
@@ -12,22 +12,29 @@ from fmc_lib.grid import Grid, Grouping
 from fmc_schemas import InvalidInput
 
 
-def load_grid(file: Path, zones: str | None, boundary: Path | None = None, glsk: Sequence[Path] = ()) -> Grid:
+def load_grid(
+    file: Path,
+    zones: str | None,
+    boundary: Path | None = None,
+    glsk: Sequence[Path] = (),
+    voltages: Sequence[float] = (),
+    hints: Hints | None = None,
+) -> Grid:
     """`zones` is a grouping, or the path of a mapping file."""
-    grid = _with_boundary(file, boundary)
+    grid = _with_boundary(file, boundary, voltages, hints)
     if zones is None or zones in get_args(Grouping):
         grid = with_zones(grid, cast(Grouping | None, zones))
     else:
-        grid = with_mapped_zones(grid, read_source(zones))
+        grid = with_mapped_zones(grid, read_source(zones, hints))
     for path in glsk:
         grid = with_shift_keys(grid, read_source(path))
     return grid
 
 
-def _with_boundary(file: Path, boundary: Path | None) -> Grid:
-    source = read_source(file)
+def _with_boundary(file: Path, boundary: Path | None, voltages: Sequence[float], hints: Hints | None) -> Grid:
+    source = read_source(file, hints)
     try:
-        return read_grid(source, read_source(boundary) if boundary else None)
+        return read_grid(source, read_source(boundary) if boundary else None, voltages)
     except InvalidInput:
         beside = [
             p for p in file.parent.glob("*.zip") if "boundary" in p.name.lower() and p.name != file.name
@@ -35,4 +42,4 @@ def _with_boundary(file: Path, boundary: Path | None) -> Grid:
         if boundary or not source.is_archive or len(beside) != 1:
             raise
     source.note(f"it does not load alone, and was read with the boundary set {beside[0]}")
-    return read_grid(source, read_source(beside[0]))
+    return read_grid(source, read_source(beside[0]), voltages)

@@ -1,10 +1,10 @@
 """Files that list a grid's contingencies, or the elements to monitor."""
 
-from fmc_lib.files import Source, find, read_table
+from fmc_lib.files import Source, account_for, find, key, read_table
 from fmc_lib.grid import Grid, plain_name
 from fmc_schemas.base import Id, Message
 from fmc_schemas.capacity import Contingency
-from fmc_schemas.faults import InvalidInput
+from fmc_schemas.faults import InvalidInput, shown
 from fmc_schemas.parsing import parse_json, validated
 
 _ELEMENT = ("element", "elements", "branch", "branchid", "line")
@@ -26,6 +26,8 @@ def read_contingencies(source: Source, grid: Grid) -> list[Contingency]:
     faults = []
     for place, name, elements in entries:
         faults += [f"{place}: the grid has no branch {e!r}" for e in elements if plain_name(e) not in known]
+        if name and not elements:
+            source.note(f"left out, as it lists no branch: {shown(name)}")
         if not faults and elements:
             found = [(element, known[plain_name(element)]) for element in elements]
             ids = [branches[own[0]].id if len(own) == 1 else str(element) for element, own in found]
@@ -56,12 +58,16 @@ def _from_json(source: Source) -> _Entries:
 
 
 def _from_table(source: Source) -> _Entries:
-    if not source.is_archive and not any(
+    if not source.is_typed and not any(
         find(_split(line), _ELEMENT) is not None for line in _lines(source)[:50]
     ):
         return []
     table = read_table(source, lambda cells: find(cells, _ELEMENT) is not None, "'element'")
     column = table.require(*_ELEMENT)
+    for heading in table.headings:
+        if key(heading).rstrip("0123456789") in _ELEMENT and key(heading)[-1].isdigit():
+            raise source.fault(f"the column {shown(heading)} lists more branches; give each a row of its own")
+    account_for(table, [column, table.column(*_NAME)], zone=column)
     rows = zip(table.cells(table.column(*_NAME)), table.cells(column), strict=True)
     return [(table.place(row, column), str(name), [cell]) for row, (name, cell) in enumerate(rows)]
 

@@ -1,16 +1,18 @@
-"""MATPOWER case files, version 2. The file is read as data and never run."""
+"""MATPOWER case files. The file is read as data and never run."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterator
 
 from fmc_lib.files import Source, listed
+from fmc_lib.files.grids._case_script import CaseScript
+from fmc_lib.files.grids._matlab import number as worth
 from fmc_lib.grid import BASE_MVA, Branch, DcLink, Grid, Node, Unit
 from fmc_schemas.faults import refuse, shown
 
 _COLUMNS = {"bus": 11, "gen": 9, "branch": 11, "dcline": 11}
-_MAY_BE_ENDLESS = {"bus": (), "gen": (3, 4, 8, 9), "branch": (5, 6, 7), "dcline": ()}
+_MAY_BE_ENDLESS = {"bus": (), "gen": (3, 4, 6, 8), "branch": (5, 6, 7), "dcline": (9, 10)}
+_ENDLESS_LINK = 100_000.0  # MW; a case holds no infinite number
 _ISOLATED = 4
 _Row = tuple[int, list[float]]
 
@@ -22,12 +24,14 @@ def read_matpower(source: Source) -> Grid:
 class _Reader:
     def __init__(self, source: Source) -> None:
         self._source, self._faults = source, list[str]()
-        self._text = _without_comments(source.text())
+        self._script = CaseScript(source)
+        self._off: list[str] = []
         self._numbers: dict[float, int] = {}
         self._dead: set[int] = set()
 
     def grid(self) -> Grid:
-        base = self._base_mva()
+        if not 0 < (base := self._script.base_mva or 0) < math.inf:
+            raise self._source.fault("mpc.baseMVA must be a number above 0")
         buses, generators, branches, links = (self._matrix(name) for name in _COLUMNS)
         refuse(self._faults)
         nodes = list(self._nodes(buses))
@@ -43,6 +47,7 @@ class _Reader:
             branches=list(self._branches(branches, base)),
             generators=list(self._generators(generators)),
             dc_links=list(self._links(links)),
+            switched_off=self._off,
         )
         refuse(self._faults)
         if self._dead:
@@ -54,28 +59,12 @@ class _Reader:
     def _complain(self, line: int, fault: str) -> None:
         self._faults.append(f"{self._source.name}: line {line}: {fault}")
 
-    def _line_of(self, match: re.Match[str]) -> int:
-        return self._text.count("\n", 0, match.end()) + 1
-
-    def _base_mva(self) -> float:
-        for change in re.finditer(r"^\s*\w+\.(bus|gen|branch|dcline)\s*\(.*\)\s*=", self._text, re.M):
-            self._complain(self._line_of(change), "this statement changes the data; save it with savecase")
-        found = re.search(r"\bbaseMVA\s*=\s*(\d+\.?\d*(?:[eE]\+?\d)?)\s*(;|$)", self._text, re.M)
-        if not found or float(found[1]) <= 0:
-            raise self._source.fault("mpc.baseMVA must be a number above 0")
-        return float(found[1])
-
     def _matrix(self, name: str) -> list[_Row]:
-        opening = list(re.finditer(rf"\.{name}\s*=\s*\[", self._text))
-        if not opening:
+        if name not in self._script.matrices:
             if name != "dcline":
                 self._faults.append(f"{self._source.name}: mpc.{name} is missing")
             return []
-        line = self._line_of(opening[-1])
-        body, closed, _ = self._text[opening[-1].end() :].partition("]")
-        if not closed or "[" in body:
-            self._complain(line, f"mpc.{name} is not closed with ']'; is the file cut short?")
-            return []
+        line, body = self._script.matrices[name]
         rows: list[_Row] = []
         pending = ""
         for number, text in enumerate(body.split("\n"), line):
@@ -99,9 +88,9 @@ class _Reader:
             try:
                 row.append(float(word))
             except ValueError:
-                row.append(math.nan)
+                row.append(math.nan if (found := worth(word, {})) is None else found)
             endless = math.isinf(row[-1]) and column in _MAY_BE_ENDLESS[name]
-            if column < _COLUMNS[name] and not (abs(row[-1]) < 1e15 or endless):
+            if (column < _COLUMNS[name] or word in ("+", "-")) and not (abs(row[-1]) < 1e15 or endless):
                 self._complain(line, f"mpc.{name}, column {column + 1}: {shown(word)} is not a usable number")
                 return None
         return row
@@ -125,6 +114,8 @@ class _Reader:
             if row[7] > 0 and node not in self._dead:
                 capacity = row[8] if math.isfinite(row[8]) else row[1]
                 yield Unit(id=f"generator-{count}", node=node, power=row[1], capacity=capacity)
+            else:
+                self._off.append(f"generator-{count}")
 
     def _named(self, rows: list[_Row], prefix: str = "") -> Iterator[tuple[str, int, int, int, list[float]]]:
         parallel = Counter[tuple[float, float]]()
@@ -158,16 +149,10 @@ class _Reader:
             else:
                 if fixed_loss or row[9] > 0 or row[10] < 0:
                     self._source.note(f"DC link {name}: a fixed loss or a least flow is not modelled")
-                forward, backward = max(row[10], 0), max(-row[9], 0)
+                if math.inf in (ways := (max(row[10], 0), max(-row[9], 0))):
+                    self._source.note(
+                        f"DC link {name}: an endless capacity counts as {_ENDLESS_LINK:,.0f} MW"
+                    )
+                forward, backward = (_ENDLESS_LINK if way == math.inf else way for way in ways)
                 terms = {"flow": row[3], "capacity_forward": forward, "capacity_backward": backward}
                 yield DcLink(id=name, start=start, end=end, loss=loss, **terms)
-
-
-def _without_comments(text: str) -> str:
-    """Lines keep their numbers."""
-    lines, depth = [], 0
-    for line in text.split("\n"):
-        depth += line.strip() == "%{"
-        lines.append("" if depth else re.split("[%#]", line, maxsplit=1)[0])
-        depth -= depth > 0 and line.strip() == "%}"
-    return "\n".join(lines)

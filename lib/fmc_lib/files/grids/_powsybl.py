@@ -1,4 +1,4 @@
-"""UCTE-DEF, CGMES and XIIDM, through pypowsybl. A program of its own: `powsybl.py GRID ANSWER`."""
+"""The formats that pypowsybl reads. A program of its own: `_powsybl.py GRID ANSWER [KILOVOLTS...]`."""
 
 import math
 import sys
@@ -8,24 +8,35 @@ from pathlib import Path
 from typing import Any
 
 from fmc_lib.files import listed
+from fmc_lib.files.grids._unmodelled import unmodelled
 from fmc_lib.grid import BASE_MVA, Branch, DcLink, Grid, Grouping, Node, Unit
 
 _SIDES = {"NONE": 1, "ONE": 1, "TWO": 2, "THREE": 3}
+_SAME_LEVEL = 0.075  # 380 and 400 kV are one level, and 132 and 150 kV are two
 _Row = dict[str, Any]
 
 
 class _Converter:
-    def __init__(self, network: Any) -> None:
+    def __init__(self, network: Any, voltages: list[float]) -> None:
         self._network, self._notes = network, list[str]()
         self._levels = self._rows("voltage_levels")
         self._nodes: list[Node] = []
         self._numbers: dict[str, int] = {}
         self._loads: list[Unit] = []
         self._limits: dict[tuple[str, int], list[tuple[str, float]]] = {}
+        self._x_nodes: dict[str, list[int]] = {}
+        self._off: list[str] = []
+        # PSS/E states MVA, which PowSyBl has turned into amperes at the nominal voltage.
+        self._states_power = network.source_format.startswith("PSS")
+        self._voltages, self._converted = voltages, dict[float, float]()
         self._read_limits()
 
     def _read_limits(self) -> None:
         limits = self._network.get_operational_limits(all_attributes=True, show_inactive_sets=True)
+        if temporary := sorted(set(limits.reset_index().query("acceptable_duration != -1")["element_id"])):
+            self._notes.append(
+                f"left out, as only permanent ones count: temporary limits of {listed(temporary)}"
+            )
         permanent = limits.reset_index().query("acceptable_duration == -1 and 0 < value < 1e15")
         chosen = set(permanent.query("selected")["element_id"])
         for row in permanent.to_dict("records"):
@@ -40,22 +51,22 @@ class _Converter:
         branches = [*self._lines(), *self._transformers(), *self._windings(), *self._boundary_lines()]
         generators = [*self._units("generators", "target_p"), *self._units("batteries", "target_p")]
         loads, links = [*self._units("loads", "p0"), *self._loads], list(self._dc_links())
-        if converters := list(self._rows("voltage_source_converters")):
-            self._notes.append(f"not modelled: the converters of a detailed DC grid, {listed(converters)}")
-        if couplers := [
-            row["element_id"]
-            for row in self._network.get_elements_properties()
-            .reset_index(names="element_id")
-            .to_dict("records")
-            if row["key"] == "currentLimit" and row["type"] == "SWITCH"
-        ]:
-            self._notes.append(f"the flow through a busbar coupler is not monitored: {listed(couplers)}")
+        if self._converted:
+            levels = ", ".join(
+                f"{used:g} kV" + (f" (for {nominal:g})" if used != nominal else "")
+                for nominal, used in sorted(self._converted.items(), reverse=True)
+            )
+            self._notes.append(f"amperes became MW at {levels}; --voltage sets a level's voltage")
+        for voltage in (voltage for voltage in self._voltages if voltage not in self._converted.values()):
+            self._notes.append(f"--voltage {voltage:g} is not used, as no limit near it is in amperes")
         return Grid(
             nodes=self._nodes,
             branches=sorted(branches, key=lambda branch: branch.id),
             generators=generators,
             loads=loads,
             dc_links=links,
+            x_nodes=self._x_nodes,
+            switched_off=self._off,
             notes=self._notes,
         )
 
@@ -83,19 +94,31 @@ class _Converter:
         aliases: dict[str, list[str]] = {}
         for name, bus in self._rows("bus_breaker_view_buses").items():
             aliases.setdefault(bus["bus_id"], []).append(name)
+        self._off += aliases.get("", [])
         for name, bus in self._rows("buses").items():
-            self._add_node(
+            node = self._add_node(
                 Node(id=name, aliases=tuple(aliases.get(name, ())), labels=labels[bus["voltage_level_id"]])
             )
+            if abs(power := bus["fictitious_p0"]) > 0:
+                self._loads.append(Unit(id=f"{name} fictitious load", node=node, power=power))
 
     def _kilovolts(self, row: _Row, side: object = "") -> float:
         return float(self._levels[row[f"voltage_level{side}_id"]]["nominal_v"])
+
+    def _voltage(self, nominal: float) -> float:
+        """At which amperes become MW."""
+        if self._states_power:
+            return nominal
+        near = [voltage for voltage in self._voltages if abs(voltage / nominal - 1) <= _SAME_LEVEL]
+        if len(set(near)) > 1:
+            raise ValueError(f"--voltage is given twice for the level of {nominal:g} kV")
+        return self._converted.setdefault(nominal, near[0] if near else nominal)
 
     def _limit(self, *ends: tuple[str, int, float]) -> float | None:
         """The tightest permanent limit at any of these ends, each with its nominal voltage."""
         return min(
             (
-                value * math.sqrt(3) * kilovolts / 1000 if kind == "CURRENT" else value
+                value * math.sqrt(3) * self._voltage(kilovolts) / 1000 if kind == "CURRENT" else value
                 for element, side, kilovolts in ends
                 for kind, value in self._limits.get((element, side), [])
             ),
@@ -149,6 +172,9 @@ class _Converter:
             # A half's shunt is at its own end, so the two impedances simply add.
             reactance = (one["x"] + two["x"]) * BASE_MVA / (ends[0][2] * ends[1][2])
             buses = one["bus_id"], two["bus_id"]
+            self._add_x_node(one, *buses)
+            if self._network.source_format == "UCTE" and (one["p0"] or two["p0"]):
+                self._notes.append(f"left out: the load of {one['pairing_key']!r}, the X-node of a tie line")
             yield self._branch(name, buses, reactance, limit=self._limit(*ends), aliases=names)
         for name, row in halves.items():
             outside, kilovolts = f"{name} boundary", self._kilovolts(row)
@@ -157,10 +183,17 @@ class _Converter:
                 made = generation.get(name, {}).get("target_p", 0.0)
                 power = row["p0"] - (made if math.isfinite(made) else 0.0)
                 self._loads.append(Unit(id=name, node=node, power=power))
+            else:
+                self._off.append(name)
+            self._add_x_node(row, outside)
             limit = self._limit((name, 1, kilovolts))
             yield self._branch(
                 name, (row["bus_id"], outside), row["x"] * BASE_MVA / kilovolts**2, limit=limit
             )
+
+    def _add_x_node(self, half: _Row, *nodes: str) -> None:
+        if name := half["pairing_key"].strip():
+            self._x_nodes.setdefault(name, []).extend(self._numbers[n] for n in nodes if n in self._numbers)
 
     def _units(self, kind: str, power: str) -> Iterator[Unit]:
         for name, row in self._rows(kind).items():
@@ -175,6 +208,8 @@ class _Converter:
                     capacity=capacity if capacity < 1e15 else row[power],
                     home=row["bus_breaker_bus_id"],
                 )
+            else:
+                self._off.append(name)
 
     def _dc_links(self) -> Iterator[DcLink]:
         stations = self._rows("vsc_converter_stations") | self._rows("lcc_converter_stations")
@@ -202,11 +237,14 @@ def _buses(row: _Row) -> tuple[str, str]:
     return row["bus1_id"], row["bus2_id"]
 
 
-def main(file: str, answer: Path) -> int:
+def main(file: str, answer: Path, voltages: list[float]) -> int:
     pypowsybl = import_module("pypowsybl")
 
     try:
-        answer.write_text(_Converter(pypowsybl.network.load(file)).grid().model_dump_json(), "utf-8")
+        network = pypowsybl.network.load(file)
+        grid = _Converter(network, voltages).grid()
+        grid.notes.extend(unmodelled(network, Path(file)))
+        answer.write_text(grid.model_dump_json(), "utf-8")
     except (pypowsybl.PyPowsyblError, ValueError, ZeroDivisionError) as error:
         answer.write_text(str(error), "utf-8")
         return 1
@@ -214,4 +252,4 @@ def main(file: str, answer: Path) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1], Path(sys.argv[2])))
+    sys.exit(main(sys.argv[1], Path(sys.argv[2]), [float(voltage) for voltage in sys.argv[3:]]))

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import cast, get_args
 
-from fmc_lib.files import Source, as_whole, find, key, listed, read_table
+from fmc_lib.files import Source, ZoneNames, account_for, as_whole, find, key, listed, read_table, zone_key
 from fmc_lib.grid import Grid, Grouping
+from fmc_schemas import Zone
 from fmc_schemas.faults import InvalidInput, shown
 
 _KEYS = ("node", "bus", "country", "area", "zone")
@@ -24,6 +25,7 @@ def with_mapped_zones(grid: Grid, mapping: Source) -> Grid:
 
     table = read_table(mapping, is_header, "'bidding_zone' and one of 'node', 'country', 'area' and 'zone'")
     origin, target = table.require(*_KEYS), table.require(*_TARGETS)
+    account_for(table, [origin, target, table.column("tso")], zone=origin)
     kind = key(table.headings[origin])
     if kind in ("node", "bus"):
         zones = [node.labels.get(_usual_grouping(grid)) for node in grid.nodes]
@@ -35,9 +37,15 @@ def with_mapped_zones(grid: Grid, mapping: Source) -> Grid:
     given: dict[int, str] = {}
     tsos: dict[str, str] = {}
     rows = zip(table.cells(origin), table.cells(target), table.cells(table.column("tso")), strict=True)
+    spellings = {} if kind in ("node", "bus") else {zone_key(label): label for label in members}
+    named = ZoneNames(Zone.model_construct(id=zone) for zone in _first_spellings(table.cells(target)))
+    off = {name.strip() for name in grid.switched_off} - members.keys()
     for row, (name, zone, tso) in enumerate(rows):
-        name = name if name in members else as_whole(name)
-        if not name or name not in members:
+        name = name if name in members else spellings.get(zone_key(name), as_whole(name))
+        zone = zone and named(zone)
+        if name in off:
+            mapping.note(f"left out, as it is out of service: {kind} {shown(name)}")
+        elif not name or name not in members:
             table.complain(row, origin, f"the grid has no {kind} {shown(name)}")
         elif not zone:
             table.complain(row, target, "a bidding zone is needed")
@@ -48,8 +56,21 @@ def with_mapped_zones(grid: Grid, mapping: Source) -> Grid:
     table.check()
     if not given:
         raise mapping.fault("it maps nothing")
-    zoned = _zoned(grid, [given.get(number, zone) for number, zone in enumerate(zones)])
+    # A label that is kept joins the zone that the file names in another way.
+    targets = set(map(zone_key, given.values()))
+    kept = {
+        zone: named(zone)
+        for n, zone in enumerate(zones)
+        if zone and n not in given and zone_key(zone) in targets
+    }
+    zoned = _zoned(grid, [given.get(n, kept.get(zone or "", zone)) for n, zone in enumerate(zones)])
+    for note in named.notes:
+        mapping.note(note)
     return zoned.model_copy(update={"tsos": tsos, "notes": [*grid.notes, *mapping.notes]})
+
+
+def _first_spellings(names: list[str]) -> list[str]:
+    return list({zone_key(name): str(name) for name in reversed(names)}.values())
 
 
 def _usual_grouping(grid: Grid) -> Grouping:
@@ -83,4 +104,4 @@ def _zoned(grid: Grid, labels: Sequence[str | None]) -> Grid:
         for number, zone in adopted.items():
             zones[number] = zone
     nodes = [node.model_copy(update={"zone": zone}) for node, zone in zip(grid.nodes, zones, strict=True)]
-    return grid.model_copy(update={"nodes": nodes, "shift_keys": [], "tsos": {}})
+    return grid.model_copy(update={"nodes": nodes, "shift_keys": [], "hubs": [], "tsos": {}})

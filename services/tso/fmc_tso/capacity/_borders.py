@@ -18,11 +18,7 @@ def neighbours(situation: Situation) -> set[Pair]:
     """Hubs by their numbers, the lower first. They connect all the hubs of each region."""
     hubs, nodes = situation.hubs, situation.grid.nodes
     pairs = _joined(situation, np.array([node.zone is None for node in nodes]))
-    pairs |= {
-        (int(situation.node_zone[end]), hubs.index(situation.hub(link, end)))
-        for link in situation.links
-        for end in (link.start, link.end)
-    }
+    pairs |= {(int(situation.node_zone[node]), hubs.index(hub)) for hub, node in situation.sites.items()}
     # Parts of a region that meet only in zones that are not coupled can trade in no other way.
     part = _components(len(hubs), pairs)
     return pairs | {(a, b) for a, b in _joined(situation, situation.node_zone < 0) if part[a] != part[b]}

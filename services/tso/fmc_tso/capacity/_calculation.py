@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import TypeVar
 
 from fmc_lib.domain import net_of_nominations
+from fmc_lib.files import listed
 from fmc_lib.grid import Grid
 from fmc_schemas import Border, Constraint, Link, Network, Region, Zone
 from fmc_schemas.capacity import CapacityRules, PlannedOutage, ValidationCut, ZoneLimit
@@ -16,6 +17,7 @@ from fmc_tso.capacity._shift_keys import keys_in_force
 from fmc_tso.capacity._situation import Note, Situation
 
 Timed = TypeVar("Timed", PlannedOutage, ValidationCut, ZoneLimit)
+_CABLES = {"ALEGrO": ("ALBE", "ALDE", 1000.0)}
 
 
 @dataclass(frozen=True)
@@ -87,11 +89,7 @@ def calculate(
                 found += constraints
     if first is None:
         raise InvalidInput("no period has a grid")
-    ends = {
-        first.hub(link, end): first.grid.nodes[end].zone
-        for link in first.links
-        for end in (link.start, link.end)
-    }
+    ends = {hub: first.grid.nodes[node].zone for hub, node in first.sites.items()}
     zones = [
         Zone(id=hub, virtual=hub in ends, tso=first.grid.tsos.get(ends.get(hub) or hub)) for hub in first.hubs
     ]
@@ -108,7 +106,8 @@ def calculate(
         )
         for n, (hubs, found) in enumerate(zip(first.regions, rows, strict=True), 1)
     ]
-    network = Network(regions=regions, links=list(_links(first, open_links, rules)), limits=rules.limits)
+    links = [*_links(first, open_links, rules), *_hub_links(first, notes.setdefault)]
+    network = Network(regions=regions, links=links, limits=rules.limits)
     missing = [period for period, grid in enumerate(grids, 1) if grid is None]
     return Capacity(zones, net_of_nominations(network, rules.nominations, len(starts)), missing, list(notes))
 
@@ -125,6 +124,20 @@ def _period_faults(rules: CapacityRules, last: int) -> Iterator[str]:
     for name, value in series.items():
         if isinstance(value, list) and len(value) != last:
             yield f"{name} needs one number, or one for each of the {last} periods"
+
+
+def _hub_links(situation: Situation, note: Note) -> Iterator[Link]:
+    """A grid file does not say where the cable behind an X-node leads."""
+    loose = set(situation.x_hubs)
+    for name, (one, other, megawatts) in _CABLES.items():
+        if not loose >= {one, other}:
+            continue
+        note(f"the hubs {one} and {other} are joined by the link {name}, of {megawatts:,.0f} MW")
+        ways = {"capacity_forward": megawatts, "capacity_backward": megawatts}
+        yield Link.model_validate({"id": name, "from": one, "to": other, **ways})
+        loose -= {one, other}
+    if loose:
+        note(f"these hubs on X-nodes stay at 0 MW until the case gives them links: {listed(sorted(loose))}")
 
 
 def _links(situation: Situation, open_links: dict[str, list[bool]], rules: CapacityRules) -> Iterator[Link]:

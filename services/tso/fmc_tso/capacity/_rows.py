@@ -142,8 +142,9 @@ class RegionRows:
         return _Rows(branch, outage_numbers, sign, ptdf, terms, remaining_margin(fmax, frm, f0, amr, cut))
 
     def _sensitivity(self, ptdf: Floats) -> Floats:
-        """The greatest PTDF of an exchange between two zones, or over a DC link."""
-        greatest: Floats = np.ptp(ptdf[..., : self._real], axis=-1)
+        """The greatest PTDF of an exchange between two zones or hubs on X-nodes, or over a DC link."""
+        on_x_nodes = [n for n, hub in enumerate(self._names) if hub in self._situation.x_hubs]
+        greatest: Floats = np.ptp(ptdf[..., [*range(self._real), *on_x_nodes]], axis=-1)
         for link in self._situation.links:
             hubs = [self._situation.hub(link, end) for end in (link.start, link.end)]
             if ends := [self._names.index(hub) for hub in hubs if hub in self._names]:

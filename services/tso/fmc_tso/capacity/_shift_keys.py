@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats
+from fmc_lib.files import listed
 from fmc_lib.grid import Grid, Unit
 from fmc_schemas.faults import InvalidInput, shown
 
@@ -50,9 +51,10 @@ class ShiftKeys:
             weights = np.zeros(len(members))
             weights[list(self._given[zone])] = list(self._given[zone].values())
             if cut_off := [self._grid.nodes[n].id for n in np.flatnonzero((weights > 0) & ~members)]:
-                raise InvalidInput(
-                    f"the shift key of zone {shown(zone)} holds {shown(cut_off[0])}, which is cut off"
-                )
+                if not (weights := weights * members).any():
+                    raise InvalidInput(f"all the nodes of the shift key of zone {shown(zone)} are cut off")
+                self._note(f"left out of the shift key of zone {shown(zone)}, as cut off: {listed(cut_off)}")
+                weights /= weights.sum()
             return weights
         if self._given:
             self._note(f"zone {shown(zone)} is in no GLSK file, so it keeps the '{self._method}' key")

@@ -22,7 +22,7 @@ class Outage:
 
 
 class Situation:
-    """A hub is a coupled zone, or an end of a DC link between two of them."""
+    """A hub is a coupled zone, an end of a DC link between two of them, or an area on their X-nodes."""
 
     def __init__(
         self, grid: Grid, rules: CapacityRules, out: Collection[str], keys: Sequence[int], note: Note
@@ -51,8 +51,12 @@ class Situation:
 
         self.links = [link for link in grid.dc_links if self._is_traded(link)]
         ends = {self.hub(link, end): end for link in self.links for end in (link.start, link.end)}
-        self.hubs = [*self.zones, *ends]
-        self._island_of |= {hub: int(islands[node]) for hub, node in ends.items()}
+        self._inner = grid.inner_nodes()
+        self.x_hubs = self._x_hubs()
+        self.hubs = [*self.zones, *ends, *self.x_hubs]
+        # The node of a coupled zone at which each virtual hub lies.
+        self.sites = ends | {hub: self._inner[nodes[0]] for hub, nodes in self.x_hubs.items()}
+        self._island_of |= {hub: int(islands[node]) for hub, node in self.sites.items()}
         shift_keys = ShiftKeys(grid, rules.shift_key, keys, note)
         self._keys = {
             zone: shift_keys.of(zone, members)
@@ -62,6 +66,12 @@ class Situation:
         self.keys = np.zeros((len(grid.nodes), len(self.hubs)))
         self.keys[:, : len(self.zones)] = np.transpose([self._keys[zone] for zone in self.zones])
         self.keys[list(ends.values()), len(self.zones) + np.arange(len(ends))] = 1.0
+        for hub, nodes in self.x_hubs.items():
+            # A hub whose line is out shifts at the line's inner end.
+            places = np.arange(len(islands))
+            places[nodes] = [n if islands[n] == self._island_of[hub] else self._inner[n] for n in nodes]
+            weights = shift_keys.of(hub, np.ones(len(islands), dtype=bool))
+            self.keys[:, self.hubs.index(hub)] = np.bincount(places, weights, len(islands))
         self._solve_reference()
 
     @property
@@ -135,6 +145,22 @@ class Situation:
             power = self.injections[stray].sum()
             self._note(f"left out, as they are cut off from the grid: the nodes {names} ({power:+,.1f} MW)")
 
+    def _x_hubs(self) -> dict[str, list[int]]:
+        """The X-nodes of each. One that lies beside no coupled zone is an exchange outside the region."""
+        hubs, islands = {}, self.load_flow.islands
+        for hub in self.grid.hubs:
+            nodes = sorted({n for key in self.grid.shift_keys if key.zone == hub for n in key.shares})
+            inner = [self._inner[n] for n in nodes]
+            if self.node_zone[inner].min() >= 0 and len(set(islands[inner])) == 1:
+                hubs[hub] = nodes
+            else:
+                self._note(f"hub {shown(hub)} is not within one region, so its X-nodes keep their exchange")
+        if len(taken := [n for nodes in hubs.values() for n in nodes]) > len(set(taken)):
+            raise InvalidInput(
+                f"two hubs share the X-node {shown(self.grid.nodes[max(taken, key=taken.count)].id)}"
+            )
+        return hubs
+
     def _is_traded(self, link: DcLink) -> bool:
         one, other = self.node_zone[[link.start, link.end]]
         if min(one, other) >= 0 and one != other:
@@ -155,6 +181,10 @@ class Situation:
             else:
                 zones = {self.grid.nodes[end].zone for end in ends}
                 np.add.at(foreign if len(zones) > 1 else self.injections, ends, gained)
+        for hub, nodes in self.x_hubs.items():
+            traded[nodes], self.injections[nodes] = self.injections[nodes] * self._modelled[nodes], 0.0
+            self.positions[self.hubs.index(hub)] = traded[nodes].sum()
+            np.subtract.at(self.positions, self.node_zone[[self._inner[n] for n in nodes]], traded[nodes])
         own = self.injections + self._losses_spread(self.injections + traded + foreign)
         self.injections = (own + traded + foreign) * self._modelled
         self.flows = flow.flows(self.injections)

@@ -21,10 +21,12 @@ class GridStore:
         self._database = database
         self._changing = threading.Lock()
 
-    def upload(self, name: str, source: Source, grouping: Grouping | None) -> GridSummary:
+    def upload(
+        self, name: str, source: Source, grouping: Grouping | None, voltages: Sequence[float] = ()
+    ) -> GridSummary:
         """The grid's earlier zones and shift keys go with its earlier model."""
         with self._changing:
-            grid = read_grid(source)
+            grid = read_grid(source, voltages=voltages)
             try:
                 grid = with_zones(grid, grouping)
             except InvalidInput:

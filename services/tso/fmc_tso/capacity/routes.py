@@ -40,6 +40,9 @@ domains = APIRouter(prefix="/v1/auctions/{auction}")
 router = APIRouter(prefix="/v1")
 Service = Annotated[Tso, Depends(party)]
 VersionNumber = Annotated[int | None, Query(ge=1, le=10**9, description="By default the latest")]
+Voltages = Annotated[
+    list[float] | None, Query(max_length=20, description="The kV at which amperes become MW")
+]
 GridName = Annotated[str, *path_id("grid")]
 Delivery = Annotated[str, *path_id("delivery")]
 FORECAST = "/forecasts/{horizon}/{delivery}"
@@ -59,15 +62,23 @@ def reference(tso: Service, auction_id: AuctionId) -> Response:
     return reply(tso.domains.reference(auction_id))
 
 
+# JSON that holds rows, and so is a file and not a network.
+_JAO_S = rb'(?i)^\s*\[|"data"\s*:\s*\[|"ptdf_\w+"\s*:\s*[^"{\s]'
+
+
 @domains.put("/domain", dependencies=[OPERATOR], **or_a_file(documented(Network, Version)))
 def publish_domain(
     tso: Service,
     auction_id: AuctionId,
-    network: Annotated[Network | Source, body_or_file(Network, rb'(?i)"ptdf_\w+"\s*:\s*[^"{\s]')],
+    network: Annotated[Network | Source, body_or_file(Network, _JAO_S)],
     complete: bool = False,
+    dry_run: bool = False,
 ) -> Response:
-    """S7, until gate closure. A period without rows counts as missing, unless the domain is `complete`."""
-    return reply(tso.domains.publish(auction_id, network, complete))
+    """S7, until gate closure. A period without rows counts as missing, unless the domain is `complete`.
+
+    A `dry_run` publishes nothing, and answers with version 0.
+    """
+    return reply(tso.domains.publish(auction_id, network, complete, dry_run))
 
 
 @domains.post("/domain/calculation", dependencies=[OPERATOR], **documented(Calculation, Version))
@@ -98,9 +109,11 @@ def domain_indicators(tso: Service, auction_id: AuctionId) -> Response:
 
 
 @router.put("/grids/{grid}", dependencies=[OPERATOR], **documented(FILE, GridSummary))
-def upload_grid(tso: Service, name: GridName, file: Upload, zones: Grouping | None = None) -> Response:
-    """MATPOWER, UCTE-DEF, XIIDM, or CGMES as one zip that holds its boundary set."""
-    return reply(tso.grids.upload(name, file, zones))
+def upload_grid(
+    tso: Service, name: GridName, file: Upload, zones: Grouping | None = None, voltage: Voltages = None
+) -> Response:
+    """MATPOWER or any grid that pypowsybl reads, packed or not. CGMES is one zip with its boundary set."""
+    return reply(tso.grids.upload(name, file, zones, voltage or ()))
 
 
 @router.put("/grids/{grid}/zones", dependencies=[OPERATOR], **documented(FILE, GridSummary))

@@ -1,17 +1,20 @@
 """Inter-TSO compensation by the With-and-Without-Transit method."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from fmc_lib.arrays import Floats
-from fmc_lib.files import Numbers, Source, as_whole, find, listed, read_table
+from fmc_lib.files import Numbers, Source, Table, account_for, as_whole, find, key, listed, read_table
 from fmc_lib.grid import Grid, LoadFlow, plain_name
 from fmc_schemas.faults import InvalidInput, shown
 from fmc_schemas.money import Compensation
 from fmc_tso.capacity import Situation
 
 _KM = ("km", "length", "lengthkm")
+_IN_KM = {"km": 1.0, "m": 0.001, "mi": 1.609344, "mile": 1.609344, "miles": 1.609344}
+_PLACE = re.compile("zone|area|country|region|node|bus|eic")
 _FROM, _TO = ("frombus", "from", "fromnode", "fbus"), ("tobus", "to", "tonode", "tbus")
 
 
@@ -83,8 +86,11 @@ def read_lengths(source: Source, grid: Grid) -> dict[str, float]:
     )
     for n, branch in enumerate(grid.branches):
         between.setdefault(frozenset((branch.start, branch.end)), []).append(n)
+    naming = [table.require(*_FROM), table.require(*_TO)] if element is None else [element]
+    places = [key(heading) for heading in table.headings if _PLACE.search(key(heading))]
+    account_for(table, [column, table.column("unit"), *naming], places)
     if element is None:
-        ends = zip(table.cells(table.require(*_FROM)), table.cells(table.require(*_TO)), strict=True)
+        ends = zip(*map(table.cells, naming), strict=True)
         rows = [
             (f"{a}-{b}", between.get(frozenset(nodes.get(bus, nodes.get(as_whole(bus))) for bus in (a, b))))
             for a, b in ends
@@ -92,9 +98,7 @@ def read_lengths(source: Source, grid: Grid) -> dict[str, float]:
     else:
         rows = [(name, names.get(plain_name(name))) for name in table.cells(element)]
     lengths: dict[str, float] = {}
-    for row, ((name, numbers), km) in enumerate(
-        zip(rows, Numbers(table, [column]).required(column), strict=True)
-    ):
+    for row, ((name, numbers), km) in enumerate(zip(rows, _kilometres(table, column), strict=True)):
         if km < 0 or (
             km == km and any(lengths.setdefault(grid.branches[n].id, km) != km for n in numbers or [])
         ):
@@ -107,6 +111,18 @@ def read_lengths(source: Source, grid: Grid) -> dict[str, float]:
     return lengths
 
 
+def _kilometres(table: Table, column: int) -> list[float]:
+    """A column `unit` tells the unit, or else the heading's brackets."""
+    bracketed = re.findall(r"[(\[](?:in )?([^()\[\]]*)[)\]]", table.headings[column].lower())
+    usual = bracketed[-1].strip() if bracketed and table.headings[column] not in table.named else "km"
+    usual = next((unit for unit in bracketed if unit in _IN_KM), usual)
+    units = [cell.lower() or usual for cell in table.cells(table.column("unit"))]
+    if unknown := sorted(set(units) - _IN_KM.keys()):
+        raise table.source.fault(f"lengths must be in km, m or mi, not {listed(unknown)}")
+    lengths = Numbers(table, [column]).required(column)
+    return [length * _IN_KM[unit] for length, unit in zip(lengths, units, strict=True)]
+
+
 def read_costs(source: Source) -> dict[str, float]:
     table = read_table(
         source,
@@ -114,6 +130,7 @@ def read_costs(source: Source) -> dict[str, float]:
         "'zone' and 'cost'",
     )
     zone, cost = table.require("zone", "area"), table.require("cost")
+    account_for(table, [zone, cost], zone=zone)
     costs: dict[str, float] = {}
     for row, (name, euros) in enumerate(
         zip(table.cells(zone), Numbers(table, [cost]).required(cost), strict=True)
