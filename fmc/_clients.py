@@ -4,6 +4,7 @@ import ssl
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar, Self
+from urllib.parse import urlencode
 
 import httpx
 from pydantic import BaseModel
@@ -102,10 +103,22 @@ class TsoClient(_Client):
         self._connection.call("PUT", route("auctions", auction_id), GateStatus, _terms(auction))
 
     def upload_grid(
-        self, name: str, grid: bytes, *, mapping: bytes | None = None, glsk: Iterable[bytes] = ()
+        self,
+        name: str,
+        grid: bytes,
+        *,
+        mapping: bytes | None = None,
+        glsk: Iterable[bytes] = (),
+        voltages: Iterable[float] = (),
     ) -> GridSummary:
-        """The contents of a grid file, of a file that maps it to bidding zones, and of GLSK files."""
-        summary = self._connection.send("PUT", route("grids", name), GridSummary, grid)
+        """The contents of a grid file, of a file that maps it to bidding zones, and of GLSK files.
+
+        `voltages` are the kV at which amperes become MW, each on the level near it.
+        """
+        query = urlencode({"voltage": list(voltages)}, doseq=True)
+        summary = self._connection.send(
+            "PUT", route("grids", name) + f"?{query}" * bool(query), GridSummary, grid
+        )
         if mapping is not None:
             summary = self._connection.send("PUT", route("grids", name, "zones"), GridSummary, mapping)
         for document in glsk:

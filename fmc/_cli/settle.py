@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from fmc._cli.arguments import add_case_and_result, add_grid, printable, report_notes, require_writable, share
+from fmc._cli.capacity import add_hints, hints_of
 
 
 def _key(text: str) -> tuple[str, float]:
@@ -32,6 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="A's TSO's share of that border (0.5)",
     )
     add_grid(parser.add_argument_group("to share the congestion income by border"), "--grid")
+    add_hints(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -48,7 +50,11 @@ def run(arguments: argparse.Namespace) -> int:
     flows = None
     if arguments.grid:
         flows = border_flows_of(
-            load_grid(arguments.grid, arguments.zones, arguments.boundary, arguments.glsk), case, result
+            load_grid(
+                arguments.grid, arguments.zones, arguments.boundary, arguments.glsk, hints=hints_of(arguments)
+            ),
+            case,
+            result,
         )
     settlement = settle(case, result, rights, arguments.unused_rights, flows, dict(arguments.key))
     write_json(arguments.out, settlement)
