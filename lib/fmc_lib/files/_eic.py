@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from fmc_schemas.faults import shown
 from fmc_schemas.network import Zone
@@ -93,12 +93,13 @@ def zone_named(name: str, zones: Iterable[Zone] | None) -> str | None:
     if zones is None:
         return name.upper() if name.upper() in EIC_OF_ZONE else ZONE_OF_EIC.get(name.upper(), name)
     known, wanted = list(zones), zone_key(name)
-    for fits in (
+    tests: list[Callable[[Zone], object]] = [
         lambda zone: name in (zone.id, zone.eic),
         lambda zone: name.casefold() in (zone.id.casefold(), (zone.eic or zone.id).casefold()),
         lambda zone: zone_key(zone.id) == wanted,
         lambda zone: zone.eic and zone_key(zone.eic) == wanted,
-    ):
+    ]
+    for fits in tests:
         if len(found := [zone.id for zone in known if fits(zone)]) == 1:
             return found[0]
     return None

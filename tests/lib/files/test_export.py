@@ -234,6 +234,11 @@ def test_files_go_straight_to_the_services_and_come_back_by_accept(tmp_path):
         tso, coordinator = day.service("tso"), day.service("coordinator")
         notes = call(tso, "PUT", day.path + "/domain", json.dumps(page).encode()).json()["notes"]
         assert any("1 rows" in note for note in notes)
+        limits = b'[{"dateTimeUtc": "2026-06-15T22:00:00Z", "cap": 5, "limitUp_B": 9, "status": "draft"}]'
+        route = day.path + "/domain?dry_run=true&column=limitUp_A=cap"
+        assert "--column ignore='status'" in call(tso, "PUT", route, limits).json()["detail"]
+        tried = call(tso, "PUT", route + "&column=ignore=status", limits).json()
+        assert (tried["version"], "the most that A exports" in str(tried["notes"])) == (0, True)
         with fmc.TsoClient(tso["url"], tso["token"]) as client:
             assert client.publish_domain(day.auction, b"period,ram,A,B\n1,20,0.5,0\n").version == 3
         for zone in "AB":

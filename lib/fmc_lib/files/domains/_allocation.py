@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 
 from fmc_lib.files import Numbers, Source, Table, ZoneNames, find, listed, within
 from fmc_lib.files import periods as times
-from fmc_lib.files.domains._columns import account, meaning, require_megawatts
+from fmc_lib.files.domains._columns import account, require_megawatts
 from fmc_schemas import Auction, Limit
 from fmc_schemas.base import MOST_CAPACITY
 from fmc_schemas.faults import shown
 
 # As JAO heads them, and as jao-py does.
-_HEADING = re.compile(r"limit_?(?P<way>up|down)_(?P<zone>.+)|(?P<area>\w+)_(?P<trade>import|export)", re.I)
+_HEADING = re.compile(
+    r"limit[_ ]?(?P<way>up|down)[_ ](?P<zone>\S+)|(?P<area>\w+)_(?P<trade>import|export)", re.I
+)
 _NO_LIMIT_MW = 100_000.0  # Beyond any zone's net position; a list of bounds has no gaps.
 
 
@@ -28,21 +30,25 @@ class AllocationConstraints:
     _rows: dict[tuple[str, bool], list[tuple[Source, int, range, float | None]]] = field(default_factory=dict)
 
     def read(self, table: Table, terms: Auction | None, names: ZoneNames) -> None:
-        found = {n: own for n in range(len(table.headings)) if (own := _HEADING.fullmatch(meaning(table, n)))}
+        found = {
+            n: own
+            for n in range(len(table.headings))
+            if (own := _HEADING.fullmatch(table.headings[n].partition(" (")[0]))
+        }
         self.periods.append(periods := times.read_periods(table, terms))
         require_megawatts(table, *found)
         numbers, used = Numbers(table, found), {}
         for column, heading in found.items():
-            if all(figure is None for figure in numbers.optional(column, ("nan",))):
+            if set(figures := numbers.optional(column, ("nan",))) == {None}:
                 continue
             zone = names(heading["zone"] or heading["area"])
             export = (heading["way"] or heading["trade"]).lower() in ("up", "export")
             used[f"the most that {zone} {'exports' if export else 'imports'}"] = column
-            for row, megawatts in enumerate(numbers.optional(column, ("nan",))):
-                if megawatts is not None and not 0 <= megawatts <= MOST_CAPACITY:
+            for row, megawatts in enumerate(figures):
+                if megawatts is not None and (megawatts < 0 or megawatts > MOST_CAPACITY):
                     table.complain(row, column, "a limit on import or on export is MW of at least 0")
-                own = table.source, periods.mtu_minutes, periods.covered(row), megawatts
-                self._rows.setdefault((zone, export), []).append(own)
+                said = table.source, periods.mtu_minutes, periods.covered(row), megawatts
+                self._rows.setdefault((zone, export), []).append(said)
         table.check()
         account(table, used, periods)
 

@@ -14,6 +14,7 @@ _LONGEST_ROW, _BATCH = 2**20, 2**16
 _LIST = re.compile(r"\[\s*(\])?")
 _DATA = re.compile(r'"data"\s*:\s*\[\s*(\])?', re.I)
 _AFTER_ROW = re.compile(r"\s*(?:(?:,\s*)?(\])|,\s*)")
+_LAST_COMMA = re.compile(r",(?=\s*[}\]])")
 _BETWEEN_PAGES = re.compile(r"[\s,\ufeff\x1a]*")
 _ENVELOPE = {"data", "rejected", "totalrowswithfilter", "totalrows", "skip", "take", "appliedfilter"}
 # A filter on these leaves out no row that could bind.
@@ -117,7 +118,8 @@ class _JsonRows:
     def _read_envelope(self, head: str, page: Page) -> None:
         self._top_up()
         try:
-            envelope, end = _decode(head + self._text[self._at : self._at + _LONGEST_ROW])
+            tail = self._text[self._at : self._at + _BATCH]
+            envelope, end = _decode(head + _LAST_COMMA.sub(" ", tail))
         except (ValueError, RecursionError):
             raise self._cut_short() from None
         if end <= len(head) or not isinstance(envelope, dict):
