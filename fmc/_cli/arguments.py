@@ -84,7 +84,9 @@ def add_service(parser: argparse.ArgumentParser) -> None:
 
 
 def add_grid(parser: argparse._ActionsContainer, name: str = "grid") -> None:
-    parser.add_argument(name, type=Path, metavar="GRID", help="MATPOWER, UCTE-DEF, CGMES, IIDM, PSS/E and more")
+    parser.add_argument(
+        name, type=Path, metavar="GRID", help="MATPOWER, UCTE-DEF, CGMES, IIDM, PSS/E and more"
+    )
     parser.add_argument(
         "--zones", metavar="country|area|zone|FILE", help="what makes a bidding zone, or a mapping file"
     )

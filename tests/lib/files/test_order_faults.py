@@ -275,11 +275,10 @@ def test_gzip_and_parquet(run, tmp_path):
         (b"%PDF-1.7\n", "a PDF document"),
         (bytes(range(1, 200)) * 9, "binary file"),
         (gzip.compress(BOOK.encode())[:-9], "damaged"),
-        (gzip.compress(b"x" * 2**21), "larger than the limit"),
+        (gzip.compress(b"x" * 2**20) * 513, "larger than the limit"),
     ],
     ids=range(5),
 )
-def test_other_binary_files_are_named(run, monkeypatch, content, named):
-    monkeypatch.setattr("fmc_lib.files._source.MOST_UNPACKED_BYTES", 2**20)
+def test_other_binary_files_are_named(run, content, named):
     assert run("orders", content) is None
     assert named in run.printed

@@ -47,7 +47,8 @@ def guesses(
     dropping = ((rules @ response) * rules).sum(axis=1).clip(0) / 2
 
     def penalty(loss: Floats, rule: Ints | slice = slice(None)) -> Floats:
-        return np.sqrt(loss * np.maximum(dropping[rule], loss))
+        euros: Floats = np.sqrt(loss * np.maximum(dropping[rule], loss))
+        return euros
 
     def judged(chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """The welfare of these choices, each rule's loss in them, and what each alternative earns."""

@@ -87,7 +87,7 @@ class Neighbours:
                     self._held + ((losses == 0) & (solution.ratios > RATIO)),
                 )
                 lost_here += losses > 0
-                loss = losses @ (known.lineage @ (solution.ratios * known.volume))
+                loss = float(losses @ (known.lineage @ (solution.ratios * known.volume)))
                 heapq.heappush(self._starts, (_LOSS_OF_A_START * loss - welfare, next(self._order), solution))
                 valid = trials.verdict(solution, to_beat).valid if welfare > to_beat else None
                 if valid is not None and valid.welfare > to_beat:

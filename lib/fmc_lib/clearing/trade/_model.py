@@ -62,7 +62,7 @@ class TradeModel:
     def free(self, blocks: KnownBlocks) -> None:
         """Let these blocks move, in place of any before. The solver keeps the rest of its basis."""
         market, programme, endless = self.market, self._programme, np.full(len(self._rule_rows), np.inf)
-        self.bound(*np.zeros((2, len(self.blocks))), self.closed[:0])
+        self.bound(np.zeros(len(self.blocks)), np.zeros(len(self.blocks)), self.closed[:0])
         programme.set_rows(self._rule_rows, -endless, endless)
         self._known_steps.retire()
         self.blocks, self._known_steps = blocks, StepColumns(market, programme, blocks.steps, self._last)
@@ -71,7 +71,11 @@ class TradeModel:
         profile, cost = blocks.with_steps(self._known_steps.assumed)
         export, columns = blocks.by_slot(profile / size[:, None]), programme.columns + np.arange(len(blocks))
         programme.add_supplies(
-            cost / size, size, export.indptr[:-1], market.zone_rows[export.indices], export.data
+            cost / size,
+            size,
+            export.indptr[:-1].astype(np.intp),
+            market.zone_rows[export.indices],
+            export.data,
         )
         self._columns, self._scale = (
             np.append(self._columns[: self._flows], columns),

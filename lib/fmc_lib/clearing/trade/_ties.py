@@ -128,7 +128,8 @@ def _pieces_at_the_price(outcome: Outcome) -> Ints:
     pieces = pieces[curves.slope[pieces] == 0]
     # More of a longer order is no gain if it loses at the published prices.
     loss = np.where(curves.purchase[pieces], -1, 1) * (uncut - published)[curves.cell_of[pieces]]
-    return pieces.compress(loss <= EUR_PER_MWH)
+    harmless: Ints = pieces[loss <= EUR_PER_MWH]
+    return harmless
 
 
 def _blocks_at_the_money(outcome: Outcome) -> Ints:

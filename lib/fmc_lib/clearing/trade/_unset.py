@@ -17,7 +17,9 @@ def unset_prices(outcome: Outcome, with_blocks: Flags, effort: Effort) -> Flags:
     market, curves = outcome.market, outcome.market.curves
     has_orders = curves.most > curves.least
     has_orders[market.longer] = True
-    unset = ((market.supplies @ has_orders.astype(float))[market.zone_rows] == 0) & ~with_blocks.ravel()
+    unset: Flags = (
+        (market.supplies @ has_orders.astype(float))[market.zone_rows] == 0
+    ) & ~with_blocks.ravel()
     if unset.any():
         # A block or a longer order bounds a mean, and with it each price within the zone's limits.
         spanned = (market.supplies @ (market.cells.length > 1).astype(float))[market.zone_rows] > 0
