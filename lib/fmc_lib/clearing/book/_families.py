@@ -28,6 +28,7 @@ class BestResponse:
 class Families:
     def __init__(self, blocks: Blocks) -> None:
         self.blocks = blocks
+        self._last: tuple[Floats, BestResponse] | None = None
         self._parent: list[int] = blocks.parent.tolist()
         self._group: list[int] = blocks.group.tolist()
         self._children: dict[int, list[int]] = defaultdict(list)
@@ -51,7 +52,10 @@ class Families:
 
     def sparing(self, caution: float) -> "Families":
         """As if every block asked this many EUR/MWh more."""
+        if not caution:
+            return self
         families = copy(self)
+        families._last = None
         families.blocks = replace(self.blocks, cost=self.blocks.cost + caution * self.blocks.volume)
         return families
 
@@ -97,6 +101,12 @@ class Families:
         return np.where((ratios > 0) & (loss > ROUNDING), loss, 0.0)
 
     def best_response(self, prices: Floats) -> BestResponse:
+        """A round asks for it several times at the same prices."""
+        if self._last is None or not np.array_equal(self._last[0], prices):
+            self._last = prices.copy(), self._best_response(prices)
+        return self._last[1]
+
+    def _best_response(self, prices: Floats) -> BestResponse:
         surplus = self.blocks.surplus(prices)
         value = surplus.tolist()
         best = self.by_family(np.where(self.lone, np.maximum(surplus, 0), 0.0))

@@ -31,8 +31,22 @@ class Guesses:
     hoped: Floats
 
 
+@dataclass(frozen=True)
+class Ceilings:
+    """Welfare is concave, so each solve caps the gain of every choice at `base + surplus @ ratios`."""
+
+    base: Floats
+    surplus: Floats  # solve by block
+
+
 def guesses(
-    known: KnownBlocks, ratios: Floats, surplus: Floats, response: Floats, strictness: float, banned: Flags
+    known: KnownBlocks,
+    ratios: Floats,
+    surplus: Floats,
+    response: Floats,
+    ceilings: Ceilings,
+    strictness: float,
+    banned: Flags,
 ) -> Guesses:
     """`response` is what each block earns less for each other one that is accepted."""
     ways, family, fine = _alternatives(known, ratios, surplus, banned)
@@ -50,13 +64,19 @@ def guesses(
         euros: Floats = np.sqrt(loss * np.maximum(dropping[rule], loss))
         return euros
 
+    # The caps correct the model where a constraint that it does not know begins to bind.
+    least, most = known.stretch(ways)
+    caps = most @ ceilings.surplus.clip(0).T + least @ ceilings.surplus.clip(max=0).T
+    at_start = (alone - response @ ratios / 2) @ ratios
+
     def judged(chosen: Ints) -> tuple[Floats, Floats, Floats]:
-        """The welfare of these choices, each rule's loss in them, and what each alternative earns."""
+        """The gain of these choices, each rule's loss in them, and what each alternative earns."""
         picked = np.zeros((len(chosen), len(ways)))
         np.put_along_axis(picked, chosen, 1, axis=1)
         crowded = picked @ crowding
         loss = (picked @ strain.T - slack).clip(0) * picked[:, owner]
-        return ((value - crowded / 2) * picked).sum(axis=1), loss, value - crowded
+        gain = ((value - crowded / 2) * picked).sum(axis=1) - at_start
+        return np.minimum(gain, (picked @ caps + ceilings.base).min(axis=1)), loss, value - crowded
 
     distance = ((ways - ratios) ** 2 - ratios**2) @ known.volume
     by_family = np.lexsort((distance, family))
@@ -102,8 +122,8 @@ def guesses(
     effect = (found - ratios) @ response
     doubt = _DOUBT * (effect * (found - ratios)).sum(axis=1) / 2
     loss = (judged(chosen[best])[1] - _DOUBT * np.abs(effect @ rules.T)).clip(0)
-    gain = welfare[best] - (alone - response @ ratios / 2) @ ratios
-    return Guesses(found, gain + doubt - STRICT * penalty(loss).sum(axis=1))
+    hoped = np.minimum(welfare[best] + doubt, (picked @ caps + ceilings.base).min(axis=1))
+    return Guesses(found, hoped - STRICT * penalty(loss).sum(axis=1))
 
 
 def _alternatives(

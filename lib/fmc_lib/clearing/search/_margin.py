@@ -94,12 +94,13 @@ class MarginSearch:
         trials = Trials(
             self._market, self._choice, progress.effort, self._start.trade if self._start else None
         )
+        neighbours = Neighbours(trials, progress, self._offer)
         while not progress.close_enough:
             with suppress(_MoreKnown):
-                self._search(trials)
+                self._search(trials, neighbours)
                 return
 
-    def _search(self, trials: Trials) -> None:
+    def _search(self, trials: Trials, neighbours: Neighbours) -> None:
         progress = self._progress
         # Bring in the families that would rather be selected otherwise, until the prices leave none.
         for widenings_left in reversed(range(_MOST_WIDENINGS)):
@@ -110,7 +111,7 @@ class MarginSearch:
                 break
         assert relaxed is not None
         # A short search first narrows the gap, and with it what has to be disclosed.
-        self._nearby(trials, relaxed, _FIRST_STARTS)
+        neighbours.search(relaxed, _FIRST_STARTS)
         if self._blocks <= FEW_BLOCKS:
             self._explore(trials, survey, _TREE_WORK)
         in_doubt = survey.bound - progress.welfare - progress.gap + progress.noise
@@ -118,7 +119,7 @@ class MarginSearch:
             survey = replace(survey, leads=leads)
             relaxed = self._relaxed(trials)
         if relaxed is not None:
-            self._nearby(trials, relaxed, _STARTS * min(progress.limits.patience, 10))
+            neighbours.search(relaxed, _STARTS * min(progress.limits.patience, 10))
         work = _PROOF_WORK if self._blocks <= FEW_BLOCKS else _TREE_WORK
         if not self._proving and survey.leads and survey.leads[0].surplus < 1:
             work /= 5  # No tree can take the bound below that of a hidden family.
@@ -135,10 +136,6 @@ class MarginSearch:
         """Says when this much work has been done, from now or from the last better result."""
         progress, began = self._progress, self._progress.effort.work
         return lambda: progress.effort.work > max(began, progress.work_at_best) + work
-
-    def _nearby(self, trials: Trials, relaxed: Solution, starts: float) -> None:
-        if len(trials.known):
-            Neighbours(trials, self._progress, self._offer).search(relaxed, starts)
 
     def _explore(self, trials: Trials, survey: _Survey, work: float) -> None:
         progress = self._progress

@@ -53,7 +53,9 @@ class OpenPrices:
             return self._outcome
         # A solver's vertex has as many quantities strictly between their bounds as it has prices.
         set_by = self._pinned.sum() + (self._can_rise & self._can_fall).sum()
-        if (set_by == len(self._point) and not self._sloped) or self._face is None or self._face.is_point:
+        if (set_by == len(self._point) and not self._sloped) or self._beyond_saving():
+            return None
+        if self._face is None or self._face.is_point:
             return None
         mended = self._at(self._face.best(None, self._effort))
         if mended is not None and not _loses(mended):
@@ -89,6 +91,22 @@ class OpenPrices:
             np.isfinite(market.price_max), market.periods
         )
         return endless
+
+    def _beyond_saving(self) -> bool:
+        """Whether a block loses even at the best prices that its own zone's curves allow."""
+        market, known, short = self._market, self._outcome.choice.known, self._market.cells.length == 1
+        if len(known.steps):
+            return False
+        low, high = np.full((2, len(self._point)), [[-np.inf], [np.inf]])
+        np.maximum.at(low, market.cell_rows[short], self._low[short])
+        np.minimum.at(high, market.cell_rows[short], self._high[short])
+        lows, highs = (
+            market.published(end[market.zone_rows].reshape(market.periods, -1)).T for end in (low, high)
+        )
+        weights, blocks = known.no_loss_weights(self._outcome.choice.ratios)
+        profile, zone = weights @ known.profile, known.zone[blocks]
+        best = (profile * np.where(profile > 0, highs[zone], lows[zone])).sum(axis=1)
+        return bool((best < weights @ known.cost - 2 * EUR_PER_MWH).any())
 
     def endless_moves(self, held: Ints) -> Face:
         """The ways in which prices could move without end, with these balances' prices held."""
