@@ -28,6 +28,7 @@ CASES = {
     ),
     "a domain with room": (market({"A": TRADE, "B": []}, regions=[region("AB", LINE)]), {}),
     "a domain without": (market({"A": TRADE, "B": []}, regions=[region("AB", *SHUT)]), {"B": [1]}),
+    "a virtual zone": (market({"A": TRADE}, zones=[{"id": "A"}, {"id": "hub", "virtual": True}]), {}),
     "a price-difference bid": (market({"A": TRADE, "B": []}, bids=[bid("move", "A", "B", 5, 3)]), {}),
     "accepted blocks": (market({"A": [block("s", [10], 5), block("b", [10], 3000, side="buy")]}), {}),
     "a rejected block": (market({"A": [block("s", [10], 5)]}), {"A": [1]}),

@@ -202,7 +202,17 @@ def test_a_cluster_that_loses_a_worker_gives_the_figures_of_single_runs(tmp_path
             single.welfare,
             single.welfare_bound,
         )
-        assert tables[tables.case == str(seed)].groupby("zone").price.apply(list).to_dict() == single.prices
+        shown = (
+            tables[tables.case == str(seed)]
+            .astype({"price": object})
+            .fillna({"price": "unset"})
+            .groupby("zone")
+            .price.apply(list)
+        )
+        assert shown.to_dict() == {
+            zone: ["unset" if t in single.unset_prices.get(zone, ()) else p for t, p in enumerate(prices, 1)]
+            for zone, prices in single.prices.items()
+        }
 
 
 def test_ctrl_c_leaves_no_worker_and_loses_no_finished_run(tmp_path):

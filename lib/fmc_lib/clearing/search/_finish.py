@@ -117,7 +117,7 @@ def finish(
         welfare_bound=max(progress.bound, welfare) * progress.hours,
         prices=known | {zone: [None] * market.periods for zone in decoupled},
         uncut_prices={z: p for z, p in result.by_zone(market, uncut).items() if unlike[z] or z in decoupled},
-        unset_prices={zone: periods for zone, periods in unset.items() if zone not in decoupled},
+        unset_prices=unset,
         net_positions=net_positions,
         link_flows=link_flows,
         regions=result.regions(market, trade, net_positions, link_flows),

@@ -20,6 +20,8 @@ def unset_prices(outcome: Outcome, with_blocks: Flags, effort: Effort) -> Flags:
     unset: Flags = (
         (market.supplies @ has_orders.astype(float))[market.zone_rows] == 0
     ) & ~with_blocks.ravel()
+    # The ends of a DC link have no market, and only the difference of their prices means anything.
+    unset &= np.tile(np.isfinite(market.price_max), market.periods)
     if unset.any():
         # A block or a longer order bounds a mean, and with it each price within the zone's limits.
         spanned = (market.supplies @ (market.cells.length > 1).astype(float))[market.zone_rows] > 0
