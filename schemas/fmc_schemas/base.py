@@ -69,3 +69,8 @@ UNUSED = operator.not_
 
 def each_period(value: float | list[float], periods: int) -> list[float]:
     return value if isinstance(value, list) else [value] * periods
+
+
+def in_period(value: float | list[float], period: int) -> float:
+    """Counted from 0."""
+    return value[period] if isinstance(value, list) else value

@@ -11,6 +11,7 @@ from fmc_lib.domain._limits import level_rows
 from fmc_lib.domain._ntc import borders_of, fitting_capacities
 from fmc_lib.solver import FAR_MW, Programme
 from fmc_schemas import Auction, Constraint, Indicators, InvalidInput, Network, Region
+from fmc_schemas.base import in_period
 
 _MW = 1e-6
 _ROWS_PER_PASS = 30
@@ -71,17 +72,13 @@ def _limits_within(network: Network, region: Region, period: int) -> Iterator[tu
         margin = row.most
         for link in network.links:
             ahead, back = (
-                max(-_in_period(c, period), 0) for c in (link.capacity_backward, link.capacity_forward)
+                max(-in_period(c, period), 0) for c in (link.capacity_backward, link.capacity_forward)
             )
             start, end = (row.zones.get(zone, 0.0) for zone in (link.from_zone, link.to_zone))
             keep, own = 1 - link.loss, row.links.get(link.id, 0.0)
             margin -= ahead * (own + start - keep * end) + back * (end - keep * start - own)
         sharing = sum(not row.zones.keys().isdisjoint(other.zones) for other in network.regions)
         yield [row.zones.get(zone, 0.0) for zone in region.zones], margin / sharing
-
-
-def _in_period(capacity: float | list[float], period: int) -> float:
-    return capacity[period] if isinstance(capacity, list) else capacity
 
 
 class _Reach:
@@ -120,7 +117,7 @@ class _Reach:
     def _add_links(self, network: Network) -> dict[str, tuple[int, int]]:
         columns = {}
         for link in network.links:
-            stated = [_in_period(c, self._period) for c in (link.capacity_forward, link.capacity_backward)]
+            stated = [in_period(c, self._period) for c in (link.capacity_forward, link.capacity_backward)]
             ahead, back = (max(capacity, 0.0) for capacity in stated)
             forced_back, forced_ahead = (max(-capacity, 0.0) for capacity in stated)
             forward, backward = self._column(forced_ahead, ahead), self._column(forced_back, back)
@@ -146,7 +143,7 @@ class _Reach:
         for zone, position in zip(region.zones, positions, strict=True):
             self._balances[zone][position] = -1.0
         for border in region.lta:
-            capacity = _in_period(border.capacity, self._period)
+            capacity = in_period(border.capacity, self._period)
             flow = self._column(0, capacity)
             self._limits.append(({flow: 1.0, share: capacity}, capacity))
             for stop, zone in enumerate([border.from_zone, *(border.via or ()), border.to_zone]):

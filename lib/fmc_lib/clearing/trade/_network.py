@@ -13,6 +13,7 @@ import numpy as np
 
 from fmc_lib.arrays import Floats
 from fmc_schemas import Constraint, Limit, LongTermAllocation, Network, PriceDifferenceBid, Region
+from fmc_schemas.base import in_period
 
 
 class Bound(NamedTuple):
@@ -153,7 +154,7 @@ def _add_long_term_borders(network: PeriodNetwork, layout: Layout, period: int) 
     first = len(network.constraints)
     for region in layout.regions:
         for border, column in zip(region.lta, layout.long_term.get(region.id, ()), strict=True):
-            capacity = _in_period(border.capacity, period)
+            capacity = in_period(border.capacity, period)
             row = first + column - layout.long_term[region.id].min()
             network.upper[column] = capacity
             network.limits[row, [column, layout.share[region.id]]] = 1, capacity
@@ -167,12 +168,12 @@ def _add_links(network: PeriodNetwork, layout: Layout, period: int) -> None:
     for link, forward, backward in zip(layout.links, layout.forward, layout.backward, strict=True):
         ends = [layout.zone_index[link.from_zone], layout.zone_index[link.to_zone]]
         network.balance[ends, forward] = -1, 1 - link.loss
-        ahead, back = _in_period(link.capacity_forward, period), _in_period(link.capacity_backward, period)
+        ahead, back = in_period(link.capacity_forward, period), in_period(link.capacity_backward, period)
         if link.loss > 0 or link.tariff:
             network.balance[ends, backward] = 1 - link.loss, -1
             network.lower[[forward, backward]] = max(-back, 0), max(-ahead, 0)
             network.upper[[forward, backward]] = max(ahead, 0), max(back, 0)
-            network.cost[[forward, backward]] = _in_period(link.tariff, period)
+            network.cost[[forward, backward]] = in_period(link.tariff, period)
         else:
             network.lower[forward], network.upper[forward] = -back, ahead
 
@@ -181,7 +182,7 @@ def _add_limits(network: PeriodNetwork, layout: Layout, period: int) -> None:
     sums = {name: _sum(network, layout, limit) for name, limit in layout.limits.items()}
     for row, bound in enumerate(network.bounds, -len(network.bounds)):
         limit = layout.limits[bound.limit]
-        value = _in_period(getattr(limit, bound.field), period)
+        value = in_period(getattr(limit, bound.field), period)
         network.limits[row, : layout.width] = bound.sign * sums[bound.limit]
         network.margins[row] = value if bound.ramp else bound.sign * value
         if bound.ramp and period:
@@ -205,7 +206,3 @@ def _add_bids(network: PeriodNetwork, layout: Layout) -> None:
     for column, bid in enumerate(network.bids, layout.width):
         network.balance[[layout.zone_index[bid.from_zone], layout.zone_index[bid.to_zone]], column] = 1, -1
         network.upper[column], network.cost[column] = bid.quantity, -bid.price
-
-
-def _in_period(capacity: float | list[float], period: int) -> float:
-    return capacity[period] if isinstance(capacity, list) else capacity
