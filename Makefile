@@ -29,6 +29,7 @@ format: $(INSTALLED)
 
 schemas: $(INSTALLED)
 	$(BIN)/python schemas/generate.py schemas/json
+	$(BIN)/python tests/lib/storage/outcomes.py
 
 surface: $(INSTALLED)
 	$(BIN)/python tests/project/surface.py

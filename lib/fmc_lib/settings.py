@@ -42,6 +42,7 @@ class Settings(BaseModel):
     max_requests_per_second: float = Field(100, gt=0, description="For each participant")
     max_quantity: float = Field(10**6, gt=0, description="MW. Far more would drown the others in rounding")
     timetable: Timetable | None = None
+    clock_offset_file: Path | None = Field(None, description="For rehearsals: seconds to add to the clock")
     audit: bool = True
     audit_directory: Path | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -1,11 +1,11 @@
 """The auctions that a party knows, and the state of each."""
 
-import time
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib import clock
 from fmc_lib.errors import Conflict, GateClosed, NotFound, Stale
 from fmc_lib.storage import Database, auctions, insert_if_new
 from fmc_schemas import Auction
@@ -61,7 +61,7 @@ class Auctions:
 
     def gate(self, auction_id: str) -> GateStatus:
         row = self.row(auction_id)
-        state = "closed" if row.state == "open" and (row.closes_at or 1e99) <= time.time() else row.state
+        state = "closed" if row.state == "open" and (row.closes_at or 1e99) <= clock.now() else row.state
         return GateStatus.model_validate({"auction": auction_id, "state": state, "closes_at": closing(row)})
 
     def in_state(self, state: str, *conditions: sa.ColumnElement[bool]) -> list[str]:
@@ -71,7 +71,7 @@ class Auctions:
             )
 
     def due(self) -> list[str]:
-        return self.in_state("open", auctions.c.closes_at <= time.time())
+        return self.in_state("open", auctions.c.closes_at <= clock.now())
 
     def rows(self) -> list[Any]:
         with self._database.reading() as connection:
@@ -86,9 +86,7 @@ class Auctions:
 
 
 def closing(row: Any) -> str | None:
-    return (
-        None if row.closes_at is None else f"{datetime.fromtimestamp(row.closes_at, UTC):%Y-%m-%dT%H:%M:%SZ}"
-    )
+    return None if row.closes_at is None else clock.written(row.closes_at)
 
 
 def _terms(auction: Auction) -> dict[str, object]:
@@ -111,7 +109,7 @@ _HOLD_OPEN = (
 
 def hold_gate_open(connection: sa.Connection, auction_id: str) -> None:
     """What this transaction stores is in the auction: the gate cannot close until it ends."""
-    if connection.execute(_HOLD_OPEN, {"auction": auction_id, "now": time.time()}).rowcount != 1:
+    if connection.execute(_HOLD_OPEN, {"auction": auction_id, "now": clock.now()}).rowcount != 1:
         raise GateClosed(auction_id)
 
 

@@ -2,8 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import ClassVar
 
@@ -12,10 +12,12 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
+from fmc_lib import clock
 from fmc_lib.connection import Connection
 from fmc_lib.ledger.store import Ledger
 from fmc_lib.service._auctions import Auctions, closing
 from fmc_lib.service._audit import AuditLog
+from fmc_lib.service._lease import Lease
 from fmc_lib.service._rate import RateLimit
 from fmc_lib.service._tls import calling_context
 from fmc_lib.service._tokens import Tokens
@@ -37,6 +39,7 @@ class Party:
 
     def __init__(self, settings: Settings, transports: Transports) -> None:
         self.settings, self._transports = settings, transports
+        clock.follow(settings.clock_offset_file)
         self._tls = calling_context(settings)
         self.database = Database(settings.database_url, self.migrations, settings.durable)
         self.tokens = Tokens(settings, self.database)
@@ -48,6 +51,9 @@ class Party:
         ProcessCollector(registry=self.metrics)
         self.metrics.register(_AuctionCounts(self.auctions))
         self.stopping = threading.Event()
+        self.lease = Lease()
+        # What the clock calls for, in turn. Each must be quick when there is nothing to do.
+        self.duties: list[Callable[[], None]] = [self._open_by_timetable]
         self._clock = threading.Thread(target=self._keep_time, name="fmc-clock", daemon=True)
 
     def start(self) -> None:
@@ -57,8 +63,17 @@ class Party:
     def tick(self) -> None:
         """Does what the clock calls for."""
         self.tokens.renew_trust()
+        for duty in self.duties if self.lease.held else ():
+            try:
+                duty()
+            except UNAVAILABLE:
+                raise
+            except Exception:
+                _log.exception("the clock's work failed")
+
+    def _open_by_timetable(self) -> None:
         if timetable := self.settings.timetable:
-            for auction, closes_at in timetable.open_at(datetime.now(UTC)):
+            for auction, closes_at in timetable.open_at(clock.moment()):
                 self.auctions.open_if_new(auction.delivery_day.isoformat(), auction, closes_at)
 
     def open_auction(self, auction_id: str, auction: Auction, closes_at: datetime | None) -> None:
@@ -90,7 +105,7 @@ class Party:
         self.audit.close()
 
     def _keep_time(self) -> None:
-        while not self.stopping.wait(_TICK_SECONDS):
+        while not self.stopping.wait(_TICK_SECONDS / (5 if self.settings.clock_offset_file else 1)):
             try:
                 self.tick()
             except UNAVAILABLE as error:

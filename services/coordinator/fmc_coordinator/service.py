@@ -19,10 +19,7 @@ class Coordinator(Party):
         super().__init__(settings, transports)
         self.day_ahead = DayAhead(self, settings)
         self.accounts = Accounts(self, self.day_ahead)
-
-    def tick(self) -> None:
-        super().tick()
-        self.day_ahead.tick()
+        self.duties.insert(1, self.day_ahead.tick)
 
     def close(self) -> None:
         self.stopping.set()

@@ -28,9 +28,9 @@ class Tso(Party):
         self.domains = Domains(settings, self.database, self.auctions, self.grids, self.rights.long_term_use)
         self.schedules = Scheduling(self, self.domains, self.rights)
         self.accounts = Accounts(self, settings, self.domains, self.rights, self.schedules)
+        self.duties.insert(1, self._close_due_nominations)
 
-    def tick(self) -> None:
-        super().tick()
+    def _close_due_nominations(self) -> None:
         for auction_id in self.rights.office.due():
             # If this fails, gate closure does it again and says why.
             with suppress(Refusal, InvalidInput):

@@ -4,7 +4,6 @@ import json
 import logging
 import threading
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Any
 
 from prometheus_client import Counter
@@ -14,6 +13,7 @@ from fmc_coordinator.auction._background import Background
 from fmc_coordinator.auction._bids import BidBook
 from fmc_coordinator.auction.run import Calls, Directory, Run, Trace, Witnesses, decoupled_among
 from fmc_coordinator.settings import CoordinatorSettings
+from fmc_lib import clock
 from fmc_lib.clearing import BookId
 from fmc_lib.connection import Connection
 from fmc_lib.errors import CannotStart, Conflict, Invalid, NotFound
@@ -49,7 +49,7 @@ class DayAhead:
             for auction_id in self._auctions.in_state("running"):
                 self.require_exchanges(self._auctions.definition(auction_id))
             if settings.timetable:
-                self.require_exchanges(next(settings.timetable.open_at(datetime.now().astimezone()))[0])
+                self.require_exchanges(next(settings.timetable.open_at(clock.moment()))[0])
         except Invalid as error:
             raise CannotStart(str(error)) from None
 
@@ -169,7 +169,7 @@ class DayAhead:
 
         auction = self._auctions.definition(auction_id)
         with self._starting:
-            if auction_id not in self._runs and not self._party.stopping.is_set():
+            if auction_id not in self._runs and self._party.lease.held and not self._party.stopping.is_set():
                 run = Run(
                     auction_id,
                     auction,

@@ -1,12 +1,12 @@
 """What the TSO has published. A new version never replaces an old one."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from typing import Any, Literal
 
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fmc_lib import clock
 from fmc_lib.domain import fallback_periods
 from fmc_lib.errors import NotFound
 from fmc_lib.storage import Database, serialise
@@ -40,7 +40,7 @@ class Publications:
             return Version.model_validate_json(latest.details)
         version = Version(
             version=latest.version + 1 if latest else 1,
-            published_at=f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}",
+            published_at=clock.written(clock.now()),
             fallback_periods=fallback_periods(content) if isinstance(content, Network) else {},
             notes=list(notes),
         )

@@ -1,13 +1,13 @@
 """The rights that bear on each day-ahead auction: transfers, and nominations (U4) until their deadline."""
 
 import json
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 import sqlalchemy as sa
 
+from fmc_lib import clock
 from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.files.publications import in_period
 from fmc_lib.service import Auctions, Caller
@@ -111,7 +111,7 @@ class Office:
         """The auctions whose deadline has passed, and has not been acted on."""
         done = sa.select(nomination_closures.c.auction)
         return self._auctions.in_state(
-            "open", auctions.c.closes_at <= time.time() + self._lead, auctions.c.id.not_in(done)
+            "open", auctions.c.closes_at <= clock.now() + self._lead, auctions.c.id.not_in(done)
         )
 
     def rights(self, auction_id: str) -> list[Right]:
@@ -169,7 +169,7 @@ class Office:
     def _closed(self, connection: sa.Connection) -> list[str]:
         closed = sa.or_(
             auctions.c.state != "open",
-            auctions.c.closes_at <= time.time() + self._lead,
+            auctions.c.closes_at <= clock.now() + self._lead,
             auctions.c.id.in_(sa.select(nomination_closures.c.auction)),
         )
         return list(connection.scalars(sa.select(auctions.c.id).where(closed)))

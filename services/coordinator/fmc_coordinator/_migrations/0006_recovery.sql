@@ -2,7 +2,7 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('px_0004');
+INSERT INTO "alembic_version" VALUES('coordinator_0006');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
@@ -11,13 +11,12 @@ CREATE TABLE auctions (
 	attempt INTEGER DEFAULT '0' NOT NULL,
 	PRIMARY KEY (id)
 );
-CREATE TABLE books (
-	id INTEGER NOT NULL,
+CREATE TABLE bids (
 	auction TEXT NOT NULL,
-	zone TEXT NOT NULL,
-	schedule TEXT,
-	PRIMARY KEY (id),
-	CONSTRAINT one_book_per_zone UNIQUE (auction, zone),
+	id TEXT NOT NULL,
+	participant TEXT NOT NULL,
+	bid TEXT NOT NULL,
+	PRIMARY KEY (auction, id),
 	FOREIGN KEY(auction) REFERENCES auctions (id)
 );
 CREATE TABLE ledger (
@@ -32,32 +31,6 @@ CREATE TABLE ledger (
 	PRIMARY KEY (subject, number),
 	FOREIGN KEY(subject) REFERENCES settlements (subject)
 );
-CREATE TABLE members (
-	participant TEXT NOT NULL,
-	PRIMARY KEY (participant)
-);
-CREATE TABLE orders (
-	book INTEGER NOT NULL,
-	id TEXT NOT NULL,
-	participant TEXT NOT NULL,
-	period INTEGER,
-	side TEXT,
-	price DOUBLE,
-	quantity DOUBLE,
-	price_end DOUBLE,
-	block TEXT, periods INTEGER DEFAULT '1' NOT NULL, exchange TEXT, steps INTEGER,
-	PRIMARY KEY (book, id),
-	FOREIGN KEY(book) REFERENCES books (id)
-)
- WITHOUT ROWID
-
-;
-CREATE TABLE packs (
-	book INTEGER NOT NULL,
-	content BLOB NOT NULL,
-	PRIMARY KEY (book),
-	FOREIGN KEY(book) REFERENCES books (id)
-);
 CREATE TABLE receipts (
 	"key" TEXT NOT NULL,
 	request TEXT NOT NULL,
@@ -66,8 +39,12 @@ CREATE TABLE receipts (
 );
 CREATE TABLE runs (
 	auction TEXT NOT NULL,
-	members TEXT NOT NULL,
-	vote INTEGER,
+	limits TEXT NOT NULL,
+	result TEXT,
+	bid_schedule TEXT,
+	failure TEXT,
+	decoupled TEXT NOT NULL,
+	told BOOLEAN NOT NULL,
 	PRIMARY KEY (auction),
 	FOREIGN KEY(auction) REFERENCES auctions (id)
 );
@@ -84,5 +61,4 @@ CREATE TABLE tokens (
 	PRIMARY KEY (digest)
 );
 CREATE INDEX ix_auctions_state ON auctions (state);
-CREATE INDEX blocks ON orders (book, period) WHERE period IS NULL;
-CREATE INDEX orders_by_participant ON orders (book, participant);
+CREATE INDEX ix_runs_told ON runs (told);

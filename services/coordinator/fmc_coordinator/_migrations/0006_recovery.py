@@ -1,0 +1,8 @@
+"""Recovery."""
+
+revision = "coordinator_0006"
+down_revision = "coordinator_0005"
+
+
+def upgrade() -> None:
+    pass
