@@ -31,6 +31,12 @@ M = TypeVar("M", bound=BaseModel)
 
 # Parsing this much takes less than handing it to a thread.
 _QUICK_BYTES = 10_000
+# What a request's effect depends on, besides its target and its body.
+_AUDITED_HEADERS = {
+    "content_type": "content-type",
+    "idempotency_key": "idempotency-key",
+    "coupling": "fmc-coupling",
+}
 
 
 def _unescaped(text: str) -> str:
@@ -59,6 +65,9 @@ _Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer
 
 def _allow(*roles: CallerRole) -> Any:
     async def identify(request: Request, credentials: _Credentials) -> Caller:
+        replayed: Caller | None = request.scope.get("fmc.replayed")
+        if replayed:  # It was admitted and audited when it first came.
+            return replayed
         if credentials is None:
             raise Unauthenticated("this route needs the header 'Authorization: Bearer TOKEN'")
         service, token = await party(request), credentials.credentials
@@ -93,6 +102,7 @@ async def _audit(request: Request, service: Party, caller: Caller) -> None:
     query = request.scope["query_string"].decode(errors="replace")
     terms = {"method": request.method, "route": request.scope["path"], "query": query or None}
     terms |= {"attempt": request.headers.get("fmc-attempt"), "call": call_id()}
+    terms |= {term: request.headers.get(header) for term, header in _AUDITED_HEADERS.items()}
     service.audit.record(auction_id, caller.name, service.settings.name, content, role=caller.role, **terms)
     await service.audit.flush_soon()
     request.scope["fmc.audited"] = auction_id, caller, terms
