@@ -1,5 +1,6 @@
 """Builds a service's web application around its routes."""
 
+import logging
 from functools import cache
 from http import HTTPStatus
 from importlib.metadata import version
@@ -13,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from fmc_lib.errors import Invalid, Refusal, problem
-from fmc_lib.service import _common_routes
+from fmc_lib.service import _common_routes, _docs
 from fmc_lib.service._middleware import EscapedPaths, Observed
 from fmc_lib.service._openapi import complete
 from fmc_lib.service._party import Party
@@ -21,14 +22,17 @@ from fmc_lib.storage import UNAVAILABLE, is_past_a_limit
 from fmc_schemas import InvalidInput
 from fmc_schemas.operations import Problem
 
-_EXPECTED = (Refusal, InvalidInput, HTTPException, RequestValidationError, ClientDisconnect, *UNAVAILABLE)
+_log = logging.getLogger(__name__)
+_REFUSED = (Refusal, InvalidInput, HTTPException, RequestValidationError, ClientDisconnect)
+_EXPECTED = (*_REFUSED, OSError, *UNAVAILABLE)
 
 
 def create_app(service: Party, router: APIRouter) -> FastAPI:
     # Routes are shared rather than included, which would analyse each again in every process.
     app = FastAPI(
         title=f"Flowcouple {service.role}",
-        routes=[*router.routes, *_common_routes.router.routes],
+        routes=[*router.routes, *_common_routes.router.routes, *_docs.router.routes],
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
     )
@@ -59,6 +63,11 @@ def _as_problem(error: Exception) -> Problem:
             return problem(error.status_code, code, error.detail)
         case ClientDisconnect():
             return problem(400, "bad-request", "the body was cut short")
+        case OSError():
+            _log.error("a request failed: %s", error)
+            return problem(
+                503, "unavailable", "the service cannot write to its disk; nothing was stored; try again"
+            )
         case sa.exc.OperationalError() if is_past_a_limit(error):
             return Invalid(["an id is too long for the database"]).as_problem()
     if isinstance(error, UNAVAILABLE):
