@@ -52,6 +52,10 @@ def find_optimum(
 
 
 def _serve(pipe: Connection, time_limit: float) -> None:
+    # Pyomo makes a lock as it is imported. Under any other start method that lock has a name, which
+    # outlives a killed process and is reported as a leak. Nothing is forked here.
+    if "fork" in multiprocessing.get_all_start_methods():
+        multiprocessing.set_start_method("fork", force=True)
     from fmc._reference.search import optimum
 
     pipe.send(optimum(pipe.recv(), time_limit))
