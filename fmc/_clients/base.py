@@ -1,13 +1,16 @@
 """The connection that the calls of all markets share, and how they put a request together."""
 
+import logging
 import ssl
 from typing import ClassVar, Self
 
 import httpx
 from pydantic import BaseModel
 
-from fmc_lib.connection import Connection
+from fmc_lib.connection import Connection, has_proxy
 from fmc_schemas import Auction, Book
+
+_log = logging.getLogger(__name__)
 
 
 def content_type(message: BaseModel | bytes) -> dict[str, str]:
@@ -40,8 +43,14 @@ class Client:
         timeout: float = 120.0,
         transport: httpx.BaseTransport | None = None,
         tls: ssl.SSLContext | None = None,
+        use_proxy: bool | None = None,
     ) -> None:
-        self._connection = Connection(f"{self._party} at {url}", url, token, timeout, transport, tls)
+        """Without `use_proxy`, proxy variables are followed, with a warning where that shows the token."""
+        name = f"{self._party} at {url}"
+        readable = token and transport is None and httpx.URL(url).scheme == "http"
+        if use_proxy is None and readable and has_proxy(url):
+            _log.warning("a proxy can read the token for %s: use https, NO_PROXY or use_proxy=False", name)
+        self._connection = Connection(name, url, token, timeout, transport, tls, use_proxy is not False)
 
     def close(self) -> None:
         self._connection.close()

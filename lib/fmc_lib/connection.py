@@ -9,6 +9,7 @@ from contextlib import closing
 from functools import cache
 from typing import Any, TypeVar
 from urllib.parse import quote
+from urllib.request import getproxies, proxy_bypass
 
 import httpx
 from pydantic import BaseModel, ValidationError
@@ -23,6 +24,9 @@ _LARGEST_ANSWER = 2**30
 
 class ServiceError(Exception):
     """A service refused a request, or could not be reached, in which case `status` is None."""
+
+    # The key that a client's request went with. Sent again with it, the request takes effect only once.
+    idempotency_key: str | None = None
 
     def __init__(self, message: str, status: int | None = None, type: str | None = None) -> None:
         super().__init__(message)
@@ -49,8 +53,19 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def has_proxy(url: str) -> bool:
+    """Whether the environment names a proxy for this address. Loopback never has one."""
+    address = httpx.URL(url)
+    if _is_loopback(address.host) or not getproxies().keys() & {address.scheme, "all"}:
+        return False
+    return not proxy_bypass(address.netloc.decode())
+
+
 class Connection:
-    """Kept open, and safe to share between threads."""
+    """Kept open, and safe to share between threads.
+
+    A proxy can read the token of a plain HTTP call, so the proxy variables count only with `use_proxy`.
+    """
 
     def __init__(
         self,
@@ -60,6 +75,7 @@ class Connection:
         timeout: float,
         transport: httpx.BaseTransport | None = None,
         tls: ssl.SSLContext | None = None,
+        use_proxy: bool = False,
     ) -> None:
         address = httpx.URL(url)
         self.name, self._url = name, url.rstrip("/")
@@ -67,10 +83,11 @@ class Connection:
         if token:
             self._headers["Authorization"] = f"Bearer {token}"
         self._timeout = timeout
+        self._passes_proxy_by = not use_proxy and transport is None and has_proxy(url)
         self._client = httpx.Client(
             transport=transport,
             verify=tls or _tls(address.scheme == "https"),
-            trust_env=transport is None and not _is_loopback(address.host),
+            trust_env=use_proxy and transport is None and not _is_loopback(address.host),
             limits=httpx.Limits(keepalive_expiry=60),
         )
 
@@ -80,17 +97,28 @@ class Connection:
         content = b"" if message is None else message.model_dump_json(exclude_none=True).encode()
         return self.send(method, path, answer, content, **options)
 
-    def send(
+    def send(self, method: str, path: str, answer: type[M], content: bytes, **options: Any) -> M:
+        status, body = self.fetch(method, path, content, **options)
+        try:
+            return answer.model_validate_json(body)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            where = ".".join(map(str, fault["loc"]))
+            raise ServiceError(
+                f"{self.name} sent a malformed answer to {path}: {where}: {fault['msg']}", status
+            ) from None
+
+    def fetch(
         self,
         method: str,
         path: str,
-        answer: type[M],
-        content: bytes,
+        content: bytes = b"",
         *,
         timeout: float | None = None,
         headers: Mapping[str, str] | None = None,
         listener: Listener | None = None,
-    ) -> M:
+    ) -> tuple[int, bytes]:
+        """The status and the body of an answer that is no refusal."""
         if listener:
             listener(None, content)
         seconds = timeout or self._timeout
@@ -106,14 +134,7 @@ class Connection:
             listener(status, body)
         if not 200 <= status < 300:
             raise self._refusal(status, body)
-        try:
-            return answer.model_validate_json(body)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            where = ".".join(map(str, fault["loc"]))
-            raise ServiceError(
-                f"{self.name} sent a malformed answer to {path}: {where}: {fault['msg']}", status
-            ) from None
+        return status, body
 
     def _exchange(self, request: httpx.Request, deadline: float) -> tuple[int, bytes]:
         """An answer that trickles, or never ends, counts as none."""
@@ -127,7 +148,9 @@ class Connection:
                     chunks.append(chunk)
                 return response.status_code, b"".join(chunks)
         except httpx.RequestError as error:
-            raise ServiceError(f"{self.name} does not answer: {error or type(error).__name__}") from None
+            advice = "; it was called directly, as use_proxy is off" * self._passes_proxy_by
+            cause = str(error) or type(error).__name__
+            raise ServiceError(f"{self.name} does not answer: {cause}{advice}") from None
 
     def _refusal(self, status: int, body: bytes) -> ServiceError:
         try:

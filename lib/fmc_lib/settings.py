@@ -38,6 +38,7 @@ class Settings(BaseModel):
         None, description="Callers need a certificate that this has signed"
     )
     tls_peer_ca: FilePath | None = Field(None, description="Trusted for peers, in place of the public ones")
+    use_proxy: bool = Field(False, description="Whether calls to peers follow HTTP_PROXY and its like")
     max_body_bytes: int = Field(32 * 2**20, gt=0)
     max_requests_per_second: float = Field(100, gt=0, description="For each participant")
     max_quantity: float = Field(10**6, gt=0, description="MW. Far more would drown the others in rounding")

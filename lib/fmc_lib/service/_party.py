@@ -95,7 +95,8 @@ class Party:
             )
 
     def connect(self, name: str, url: str, token: str | None, timeout: float) -> Connection:
-        return Connection(name, url, token, timeout, self._transports.get(url), self._tls)
+        transport = self._transports.get(url)
+        return Connection(name, url, token, timeout, transport, self._tls, self.settings.use_proxy)
 
     def close(self) -> None:
         self.stopping.set()
