@@ -1,5 +1,6 @@
 """What the three services share at every step. Read `_party` for what stands behind the routes, with
-`_auctions`, `_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is written;
+`_auctions`, `_arrivals`,
+`_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is written;
 `_common_routes` and `_statements` for those that all have; `_app`, `_middleware` and `_openapi` for the
 application; and `_configuration`, `_tls`, `_server` and `_in_process` for running it."""
 
@@ -16,6 +17,7 @@ from fmc_lib.service._routing import (
     PEER,
     Attempt,
     AuctionId,
+    CaseLoader,
     ClosesAt,
     Once,
     Trader,
@@ -24,6 +26,7 @@ from fmc_lib.service._routing import (
     body,
     body_or_file,
     documented,
+    in_lane,
     or_a_file,
     party,
     path_id,
@@ -44,6 +47,7 @@ __all__ = [
     "Auctions",
     "AuditLog",
     "Caller",
+    "CaseLoader",
     "ClosesAt",
     "Forms",
     "InProcessTransport",
@@ -64,6 +68,7 @@ __all__ = [
     "create_app",
     "documented",
     "hold_gate_open",
+    "in_lane",
     "in_other_forms",
     "listen",
     "load_database_url",

@@ -1,5 +1,6 @@
 """The auctions that a party knows, and the state of each."""
 
+from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 from typing import Any
 
@@ -7,6 +8,7 @@ import sqlalchemy as sa
 
 from fmc_lib import clock
 from fmc_lib.errors import Conflict, GateClosed, NotFound, Stale
+from fmc_lib.service._arrivals import Arrivals, arrival
 from fmc_lib.storage import Database, auctions, insert_if_new
 from fmc_schemas import Auction
 from fmc_schemas.operations import GateStatus
@@ -16,6 +18,7 @@ class Auctions:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._definitions: dict[str, Auction] = {}  # A definition never changes.
+        self.arrivals = Arrivals()
 
     def open(self, auction_id: str, auction: Auction, closes_at: datetime | None = None) -> None:
         """Harmless to repeat with the same definition. Until the gate closes, its time can be moved."""
@@ -71,7 +74,15 @@ class Auctions:
             )
 
     def due(self) -> list[str]:
-        return self.in_state("open", auctions.c.closes_at <= clock.now())
+        """Whose gate has passed, and has seen all that came before it."""
+        passed = self.in_state("open", auctions.c.closes_at <= clock.now())
+        return [name for name in passed if not self.arrivals.awaited(name, self.row(name).closes_at)]
+
+    def closing_gate(self, auction_id: str) -> AbstractContextManager[None]:
+        """Goes around the transaction that closes a gate. It waits for the requests that have arrived, and
+        `hold_gate_open` refuses those that come meanwhile."""
+        row = self.row(auction_id)
+        return self.arrivals.closing(auction_id, row.closes_at) if row.state == "open" else nullcontext()
 
     def rows(self) -> list[Any]:
         with self._database.reading() as connection:
@@ -108,8 +119,12 @@ _HOLD_OPEN = (
 
 
 def hold_gate_open(connection: sa.Connection, auction_id: str) -> None:
-    """What this transaction stores is in the auction: the gate cannot close until it ends."""
-    if connection.execute(_HOLD_OPEN, {"auction": auction_id, "now": clock.now()}).rowcount != 1:
+    """What this transaction stores is in the auction: the gate cannot close until it ends.
+
+    The request's arrival decides whether it is in time.
+    """
+    came = arrival()
+    if came.late or connection.execute(_HOLD_OPEN, {"auction": auction_id, "now": came.time}).rowcount != 1:
         raise GateClosed(auction_id)
 
 

@@ -1,10 +1,14 @@
 """What routes are written with: typed callers, ids in paths, and messages in and out."""
 
+import asyncio
 import hashlib
 import json
 import re
+from collections.abc import AsyncIterator, Callable
+from contextlib import ExitStack
 from datetime import datetime
 from difflib import get_close_matches
+from functools import partial
 from tempfile import SpooledTemporaryFile
 from typing import Annotated, Any, Final, Literal, TypeVar
 from urllib.parse import unquote
@@ -28,9 +32,10 @@ from fmc_schemas.operations import CallerRole
 from fmc_schemas.parsing import parse_message, validated
 
 M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
 
-# Parsing this much takes less than handing it to a thread.
-_QUICK_BYTES = 10_000
+# Parsing or auditing this much takes less than handing it to a thread.
+_QUICK_BYTES, _QUICK_AUDIT_BYTES = 10_000, 500_000
 # What a request's effect depends on, besides its target and its body.
 _AUDITED_HEADERS = {
     "content_type": "content-type",
@@ -63,26 +68,51 @@ async def party(request: Request) -> Party:
 _Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 
 
+class CaseLoader(Caller):
+    """An operator that enters part of a case file, and says so with `?as_case=true`."""
+
+
+async def _caller(service: Party, credentials: _Credentials, roles: tuple[CallerRole, ...]) -> Caller:
+    if credentials is None:
+        raise Unauthenticated("this route needs the header 'Authorization: Bearer TOKEN'")
+    token = credentials.credentials
+    caller = service.tokens.recognised(token) or await run_in_threadpool(service.tokens.holder, token)
+    if caller is None:
+        raise Unauthenticated("this service does not know the token")
+    if caller.role not in roles:
+        raise Forbidden(f"this route is for the role {' or '.join(roles)}, not {caller.role}")
+    return caller
+
+
 def _allow(*roles: CallerRole) -> Any:
-    async def identify(request: Request, credentials: _Credentials) -> Caller:
-        replayed: Caller | None = request.scope.get("fmc.replayed")
-        if replayed:  # It was admitted and audited when it first came.
-            return replayed
-        if credentials is None:
-            raise Unauthenticated("this route needs the header 'Authorization: Bearer TOKEN'")
-        service, token = await party(request), credentials.credentials
-        caller = service.tokens.recognised(token) or await run_in_threadpool(service.tokens.holder, token)
-        if caller is None:
-            raise Unauthenticated("this service does not know the token")
-        if caller.role not in roles:
-            raise Forbidden(f"this route is for the role {' or '.join(roles)}, not {caller.role}")
-        if caller.role == "participant":
-            service.rate.admit(caller.name)
-        if request.method != "GET":
-            await _audit(request, service, caller)
-        return caller
+    async def identify(request: Request, credentials: _Credentials) -> AsyncIterator[Caller]:
+        replayed: Caller | None = request.scope.get(
+            "fmc.replayed"
+        )  # Admitted and audited when it first came.
+        service = await party(request)
+        caller = replayed or await _caller(service, credentials, roles)
+        if caller.role == "operator" and request.query_params.get("as_case") == "true":
+            caller = CaseLoader(caller.role, caller.name)
+        with ExitStack() as until_answered:
+            if caller.role == "participant" and not replayed:
+                service.rate.admit(caller.name)
+                size = int(request.headers.get("content-length", 0)) / service.settings.max_body_bytes
+                until_answered.enter_context(service.rate.occupying(caller.name, min(size, 1)))
+                request.scope["fmc.lane"] = service.rate.lanes[caller.name]
+            if request.method != "GET" and not replayed:
+                await _read_body(request)
+                gate = None if caller.role == "peer" else unquote(request.path_params.get("auction", ""))
+                came = until_answered.enter_context(service.auctions.arrivals.serving(gate))
+                await _audit(request, service, caller, came.time)
+            yield caller
 
     return Depends(identify)
+
+
+async def in_lane(request: Request, work: Callable[[], T]) -> T:
+    """Does long work in a thread, after any other for the same participant."""
+    async with request.scope.get("fmc.lane") or asyncio.Lock():
+        return await run_in_threadpool(work)
 
 
 OPERATOR = _allow("operator")
@@ -91,7 +121,7 @@ Trader = Annotated[Caller, _allow("operator", "participant")]
 Attempt = Annotated[int, Header(alias="Fmc-Attempt", ge=1, le=10**9, description="Of the coordinator's run")]
 
 
-async def _audit(request: Request, service: Party, caller: Caller) -> None:
+async def _audit(request: Request, service: Party, caller: Caller, arrived: float) -> None:
     """Keeps a request that may change something, before it does."""
     content, auction_id = await _read_body(request), request.path_params.get("auction")
     if auction_id is not None:
@@ -103,7 +133,12 @@ async def _audit(request: Request, service: Party, caller: Caller) -> None:
     terms = {"method": request.method, "route": request.scope["path"], "query": query or None}
     terms |= {"attempt": request.headers.get("fmc-attempt"), "call": call_id()}
     terms |= {term: request.headers.get(header) for term, header in _AUDITED_HEADERS.items()}
-    service.audit.record(auction_id, caller.name, service.settings.name, content, role=caller.role, **terms)
+    record = partial(service.audit.record, auction_id, caller.name, service.settings.name, content)
+    record = partial(record, role=caller.role, arrived=arrived, **terms)
+    if len(content) < _QUICK_AUDIT_BYTES:
+        record()
+    else:
+        await in_lane(request, record)
     await service.audit.flush_soon()
     request.scope["fmc.audited"] = auction_id, caller, terms
 
@@ -153,17 +188,17 @@ ClosesAt = Annotated[
 ]
 
 
-async def _parsed(model: type[M], content: bytes) -> M:
+async def _parsed(request: Request, model: type[M], content: bytes) -> M:
     if len(content) < _QUICK_BYTES:
         return parse_message(model, content or b"{}")
-    return await run_in_threadpool(parse_message, model, content, in_bulk=sound_orders)
+    return await in_lane(request, partial(parse_message, model, content, in_bulk=sound_orders))
 
 
 def body(model: type[M]) -> Any:
     """A body that a person may have written. Name it after the caller, so that it is read only for them."""
 
     async def read(request: Request) -> M:
-        return await _parsed(model, await _read_body(request))
+        return await _parsed(request, model, await _read_body(request))
 
     return Depends(read)
 
@@ -190,7 +225,7 @@ def _hints(request: Request) -> tuple[Hints, list[str]]:
     """With the parameters that mean nothing here. A misspelt one would have the file read in another way than
     was meant, and is refused; any other may be a proxy's or a program's own."""
     query = request.query_params
-    known = {*_known_parameters(request.scope["route"].dependant), *Hints.model_fields}
+    known = {*_known_parameters(request.scope["route"].dependant), *Hints.model_fields, "as_case"}
     unknown = [name for name in query if name not in known]
     refuse(
         f"the query parameter {shown(name)} is unknown; is {shown(meant)} meant?"
@@ -204,7 +239,7 @@ def _hints(request: Request) -> tuple[Hints, list[str]]:
 
 async def _upload(request: Request) -> Source:
     hints, unknown = _hints(request)
-    source = await run_in_threadpool(Source, "the upload", await _read_body(request), hints)
+    source = await in_lane(request, partial(Source, "the upload", await _read_body(request), hints))
     if unknown:
         source.note(f"left out: the query parameters {listed(unknown)}")
     return source
@@ -222,7 +257,7 @@ def body_or_file(model: type[M], foreign: bytes | None = None) -> Any:
         if is_json and not (foreign and re.search(foreign, start.encode())):
             if request.query_params:
                 _hints(request)
-            return await _parsed(model, content)
+            return await _parsed(request, model, content)
         return await _upload(request)
 
     return Depends(read)

@@ -4,6 +4,7 @@ import gc
 import json
 import logging
 import socket
+import sys
 from datetime import UTC, datetime
 
 import uvicorn
@@ -52,6 +53,8 @@ def serve(app: FastAPI, listener: socket.socket) -> None:
     # A batch of orders is many small objects without cycles, which the collector would scan again and again.
     gc.freeze()
     gc.set_threshold(100_000, 20, 100)
+    # A small request gives up the interpreter dozens of times, and waits this long for it beside a large one.
+    sys.setswitchinterval(0.0005)
     tls = serving_context(service.settings)
     config = uvicorn.Config(
         app,

@@ -9,8 +9,8 @@ bids = sa.Table(
     "bids",
     metadata,
     sa.Column("auction", sa.Text, sa.ForeignKey(auctions.c.id), primary_key=True),
+    sa.Column("participant", sa.Text, primary_key=True),
     sa.Column("id", sa.Text, primary_key=True),
-    sa.Column("participant", sa.Text, nullable=False),
     sa.Column("bid", sa.Text, nullable=False),
 )
 
