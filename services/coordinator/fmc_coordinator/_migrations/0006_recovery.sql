@@ -13,10 +13,10 @@ CREATE TABLE auctions (
 );
 CREATE TABLE bids (
 	auction TEXT NOT NULL,
-	id TEXT NOT NULL,
 	participant TEXT NOT NULL,
+	id TEXT NOT NULL,
 	bid TEXT NOT NULL,
-	PRIMARY KEY (auction, id),
+	PRIMARY KEY (auction, participant, id),
 	FOREIGN KEY(auction) REFERENCES auctions (id)
 );
 CREATE TABLE ledger (
