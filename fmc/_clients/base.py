@@ -2,19 +2,43 @@
 
 import logging
 import ssl
-from typing import ClassVar, Self
+import uuid
+from collections.abc import Mapping
+from datetime import date
+from typing import ClassVar, Literal, Self
+from urllib.parse import quote, urlencode
 
 import httpx
 from pydantic import BaseModel
 
-from fmc_lib.connection import Connection, has_proxy
+from fmc_lib.connection import Connection, M, ServiceError, has_proxy
 from fmc_schemas import Auction, Book
 
+Form = Literal["csv", "xlsx", "xml"]
+# How to read a file that is sent, as in {"decimal": ",", "time_zone": "UTC"}.
+Hints = Mapping[str, object]
+
+_MEDIA_TYPES = {
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "xml": "application/xml",
+}
 _log = logging.getLogger(__name__)
 
 
+def query(hints: Hints | None = None, /, **parameters: object) -> str:
+    """What follows a path. None and False are left out, as they are the routes' defaults."""
+    given = {
+        name: "true" if value is True else value.isoformat() if isinstance(value, date) else value
+        for name, value in {**(hints or {}), **parameters}.items()
+        if value is not None and value is not False
+    }
+    text = urlencode(given, doseq=True)
+    return f"?{text}" if text else ""
+
+
 def content_type(message: BaseModel | bytes) -> dict[str, str]:
-    return {"Content-Type": "application/octet-stream"} if isinstance(message, bytes) else {}
+    return {"Content-Type": "application/octet-stream"} if message and isinstance(message, bytes) else {}
 
 
 def as_written(message: BaseModel | bytes) -> bytes:
@@ -60,3 +84,25 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _once(
+        self, method: str, path: str, answer: type[M], message: BaseModel | bytes, key: str | None
+    ) -> M:
+        """Sends an Idempotency-Key: the caller's, or else a fresh one, which a failure hands back."""
+        key = key or uuid.uuid4().hex
+        # A header holds only ASCII, and a key may be any text.
+        sent = key if key.isascii() and key.isprintable() and key == key.strip() else quote(key)
+        headers = content_type(message) | {"Idempotency-Key": sent}
+        try:
+            if isinstance(message, Book | bytes):
+                return self._connection.send(method, path, answer, as_written(message), headers=headers)
+            return self._connection.call(method, path, answer, message, headers=headers)
+        except ServiceError as error:
+            error.idempotency_key = key
+            raise
+
+    def _file(self, path: str, form: Form, **parameters: object) -> bytes:
+        if form not in _MEDIA_TYPES:
+            raise ValueError(f"form is one of {', '.join(_MEDIA_TYPES)}, and not {form!r}")
+        headers = {"Accept": _MEDIA_TYPES[form]}
+        return self._connection.fetch("GET", path + query(**parameters), headers=headers)[1]

@@ -13,3 +13,6 @@ from fmc_schemas.operations import (
 class ExchangeMembers(Client):
     def add_members(self, participants: Iterable[str]) -> None:
         self._connection.call("POST", route("members"), Receipt, Members(participants=sorted(participants)))
+
+    def members(self) -> list[str]:
+        return self._connection.call("GET", route("members"), Members).participants

@@ -1,8 +1,9 @@
 """The day-ahead auction, at an exchange."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 
-from fmc._clients.base import Client, as_written, content_type, terms_of
+from fmc._clients.base import Client, Hints, query, terms_of
 from fmc_lib.connection import route
 from fmc_schemas import Auction, Book
 from fmc_schemas.operations import (
@@ -17,25 +18,65 @@ from fmc_schemas.operations import (
 
 
 class ExchangeAuction(Client):
-    def open_auction(self, auction_id: str, auction: Auction) -> None:
-        self._connection.call("PUT", route("auctions", auction_id), GateStatus, terms_of(auction))
+    def open_auction(self, auction_id: str, auction: Auction, *, closes_at: datetime | None = None) -> None:
+        path = route("auctions", auction_id) + query(closes_at=closes_at)
+        self._connection.call("PUT", path, GateStatus, terms_of(auction))
 
-    def submit_orders(self, auction_id: str, zone: str, book: Book | bytes) -> int:
+    def status(self, auction_id: str) -> GateStatus:
+        return self._connection.call("GET", route("auctions", auction_id), GateStatus)
+
+    def submit_orders(
+        self, auction_id: str, zone: str, book: Book | bytes, *, idempotency_key: str | None = None
+    ) -> int:
         """Takes a file's contents too. All or nothing. Returns how many orders were new."""
-        path = route("auctions", auction_id, "zones", zone, "orders")
-        return self._connection.send(
-            "POST", path, Receipt, as_written(book), headers=content_type(book)
-        ).stored
+        return self.upload_orders(auction_id, zone, book, idempotency_key=idempotency_key).stored
 
-    def replace_orders(self, auction_id: str, zone: str, book: Book) -> None:
+    def upload_orders(
+        self,
+        auction_id: str,
+        zone: str,
+        book: Book | bytes,
+        *,
+        hints: Hints | None = None,
+        replace: bool = False,
+        add: bool = False,
+        dry_run: bool = False,
+        idempotency_key: str | None = None,
+    ) -> Receipt:
+        """As `submit_orders`, with the `notes` on how a file was read.
+
+        `replace` first takes out all that the book's participants hold, and `add` keeps a file's earlier
+        version. A `dry_run` stores nothing.
+        """
+        path = route("auctions", auction_id, "zones", zone, "orders")
+        path += query(hints, replace=replace, add=add, dry_run=dry_run)
+        return self._once("POST", path, Receipt, book, idempotency_key)
+
+    def replace_orders(
+        self,
+        auction_id: str,
+        zone: str,
+        book: Book | bytes,
+        *,
+        hints: Hints | None = None,
+        idempotency_key: str | None = None,
+    ) -> None:
         """Each order takes the place of the stored one with its id. A loop is replaced whole."""
-        path = route("auctions", auction_id, "zones", zone, "orders")
-        self._connection.send("PUT", path, Receipt, as_written(book))
+        path = route("auctions", auction_id, "zones", zone, "orders") + query(hints)
+        self._once("PUT", path, Receipt, book, idempotency_key)
 
-    def cancel_orders(self, auction_id: str, zone: str, ids: Iterable[str]) -> int:
+    def cancel_orders(
+        self, auction_id: str, zone: str, ids: Iterable[str], *, idempotency_key: str | None = None
+    ) -> int:
         """Returns how many were there to cancel. A loop is cancelled whole."""
         path = route("auctions", auction_id, "zones", zone, "cancellations")
-        return self._connection.call("POST", path, Cancelled, Cancellation(ids=list(ids))).cancelled
+        return self._once("POST", path, Cancelled, Cancellation(ids=list(ids)), idempotency_key).cancelled
+
+    def cancel_order(
+        self, auction_id: str, zone: str, order_id: str, *, idempotency_key: str | None = None
+    ) -> int:
+        path = route("auctions", auction_id, "zones", zone, "orders", order_id)
+        return self._once("DELETE", path, Cancelled, b"", idempotency_key).cancelled
 
     def orders(self, auction_id: str, zone: str) -> Book:
         return self._connection.call("GET", route("auctions", auction_id, "zones", zone, "orders"), Book)
@@ -51,3 +92,7 @@ class ExchangeAuction(Client):
     def schedule(self, auction_id: str, zone: str) -> OrderSchedule:
         path = route("auctions", auction_id, "zones", zone, "schedule")
         return self._connection.call("GET", path, OrderSchedule)
+
+    def clear_alone(self, auction_id: str) -> GateStatus:
+        """Leaves the coupling of this auction for good."""
+        return self._connection.call("POST", route("auctions", auction_id, "isolated-clearing"), GateStatus)

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from fmc._clients.base import Client
 from fmc_lib.connection import route
 from fmc_schemas.operations import (
+    Cancelled,
     Receipt,
 )
 from fmc_schemas.rights import (
     Holding,
     Holdings,
+    LongTermUse,
     Nomination,
     Nominations,
     RightsAuction,
@@ -29,6 +31,16 @@ class TsoRights(Client):
             "POST", route("rights-auctions", name, "bids"), Receipt, RightsBids(bids=list(bids))
         )
 
+    def rights_auction(self, name: str) -> RightsAuction:
+        return self._connection.call("GET", route("rights-auctions", name), RightsAuction)
+
+    def rights_bids(self, name: str) -> list[RightsBid]:
+        return self._connection.call("GET", route("rights-auctions", name, "bids"), RightsBids).bids
+
+    def cancel_rights_bid(self, name: str, bid_id: str) -> int:
+        path = route("rights-auctions", name, "bids", bid_id)
+        return self._connection.call("DELETE", path, Cancelled).cancelled
+
     def run_rights_auction(self, name: str) -> RightsAuction:
         return self._connection.call("POST", route("rights-auctions", name, "run"), RightsAuction)
 
@@ -41,3 +53,10 @@ class TsoRights(Client):
     def nominate(self, auction_id: str, nominations: Sequence[Nomination]) -> None:
         batch = Nominations(nominations=list(nominations))
         self._connection.call("PUT", route("auctions", auction_id, "nominations"), Holdings, batch)
+
+    def close_nominations(self, auction_id: str) -> LongTermUse:
+        """Brings the deadline forward to now."""
+        return self._connection.call("POST", route("auctions", auction_id, "nomination-closure"), LongTermUse)
+
+    def long_term_use(self, auction_id: str) -> LongTermUse:
+        return self._connection.call("GET", route("auctions", auction_id, "long-term-use"), LongTermUse)

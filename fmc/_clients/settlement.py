@@ -1,15 +1,42 @@
 """Statements and settlement, at every party."""
 
-from fmc._clients.base import Client
+from fmc._clients.base import Client, Form, query
 from fmc_lib.connection import route
 from fmc_schemas import Network, PublicResult
-from fmc_schemas.money import CongestionIncome, SettlementRequest, Statement
+from fmc_schemas.money import (
+    AccountRole,
+    Compensation,
+    CompensationRequest,
+    CongestionIncome,
+    Correction,
+    SettlementRequest,
+    Statement,
+)
 
 
 class Statements(Client):
-    def statement(self, auction_id: str) -> Statement:
-        """The caller's lines in this party's ledger."""
-        return self._connection.call("GET", route("auctions", auction_id, "statement"), Statement)
+    def statement(
+        self, auction_id: str, *, role: AccountRole | None = None, name: str | None = None
+    ) -> Statement:
+        """The caller's lines in this party's ledger. The operator may pick a `role` and `name`."""
+        path = route("auctions", auction_id, "statement") + query(role=role, name=name)
+        return self._connection.call("GET", path, Statement)
+
+    def statement_file(
+        self,
+        auction_id: str,
+        form: Form,
+        *,
+        table: str | None = None,
+        role: AccountRole | None = None,
+        name: str | None = None,
+    ) -> bytes:
+        return self._file(route("auctions", auction_id, "statement"), form, table=table, role=role, name=name)
+
+    def correct(self, auction_id: str, correction: Correction) -> Statement:
+        return self._connection.call(
+            "POST", route("auctions", auction_id, "corrections"), Statement, correction
+        )
 
 
 class TsoSettlement(Statements):
@@ -30,6 +57,35 @@ class TsoSettlement(Statements):
         return self._connection.call(
             "GET", route("auctions", auction_id, "congestion-income"), CongestionIncome
         )
+
+    def rights_statement(
+        self, sale: str, *, role: AccountRole | None = None, name: str | None = None
+    ) -> Statement:
+        """As `statement`, for a rights auction."""
+        path = route("rights-auctions", sale, "statement") + query(role=role, name=name)
+        return self._connection.call("GET", path, Statement)
+
+    def rights_statement_file(
+        self,
+        sale: str,
+        form: Form,
+        *,
+        table: str | None = None,
+        role: AccountRole | None = None,
+        name: str | None = None,
+    ) -> bytes:
+        return self._file(
+            route("rights-auctions", sale, "statement"), form, table=table, role=role, name=name
+        )
+
+    def correct_rights(self, sale: str, correction: Correction) -> Statement:
+        return self._connection.call(
+            "POST", route("rights-auctions", sale, "corrections"), Statement, correction
+        )
+
+    def compensation(self, request: CompensationRequest) -> Compensation:
+        """For transit, over the firm schedules of some auctions. It books nothing."""
+        return self._connection.call("POST", route("compensation"), Compensation, request)
 
 
 class ExchangeSettlement(Statements):
