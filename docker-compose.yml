@@ -22,7 +22,7 @@ x-database: &database
   image: postgres:17-alpine
   restart: unless-stopped
   healthcheck:
-    test: [CMD, pg_isready, --host, 127.0.0.1]
+    test: [CMD, pg_isready, --host, 127.0.0.1, -U, postgres]
     interval: 2s
     start_period: 30s
 
@@ -156,7 +156,8 @@ services:
 
   demo:
     <<: *image
-    command: [demo, --deployed]
+    command: [demo, --deployed, --report, /data/fmc-demo.html]
+    volumes: ["demo:/data"]
     healthcheck: {disable: true}
     environment:
       FMC_SERVICES: >-
@@ -187,6 +188,7 @@ volumes:
   px-west:
   px-south:
   coordinator:
+  demo:
   tso-db:
   px-north-db:
   px-east-db:
