@@ -2,10 +2,13 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
-from markets import SHARED
+from markets import ROOT, SHARED
+from packaging.requirements import Requirement
 
 import benchmarks.postgres
 
@@ -29,6 +32,14 @@ def referee(shared):
         return done.stdout
 
     return run
+
+
+@pytest.fixture(scope="session")
+def pypowsybl():
+    """Skips where the extra `grid` installs nothing. Anywhere else, a test fails without it."""
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+    if not (find_spec("pypowsybl") or Requirement(extras["grid"][0]).marker.evaluate()):
+        pytest.skip("pypowsybl is not built for this platform")
 
 
 @pytest.fixture(scope="session")

@@ -54,7 +54,7 @@ def zipped(**files):
 
 
 @pytest.fixture(scope="module")
-def ucte():
+def ucte(pypowsybl):
     names = ("glsk-kinds", "glsk-x-node", "glsk-node-switched-off")
     return {name: with_zones(read_grid(Source("grid", text(f"{name}/grid.uct").encode()))) for name in names}
 
@@ -197,6 +197,7 @@ def test_an_x_node_gives_its_weight_to_its_node(ucte):
         shares(ucte["glsk-x-node"], document.replace("XAA_AA1A", "XAA_AA1B"), "BE")
 
 
+@pytest.mark.usefixtures("pypowsybl")
 def test_the_x_node_of_a_tie_line_goes_to_the_end_in_the_zone():
     tied = text("glsk-x-node/grid.uct").replace("DAAAAA1  XAA_AA1B", "DAAAAA1  XAA_AA1A")
     grid = with_zones(read_grid(Source("", (tied + "##E\nBE DE   100.0\n").encode())))
@@ -206,6 +207,7 @@ def test_the_x_node_of_a_tie_line_goes_to_the_end_in_the_zone():
         assert words in notes
 
 
+@pytest.mark.usefixtures("pypowsybl")
 def test_areas_on_x_nodes_are_hubs_and_amperes_take_the_voltage(capacity):
     rows = capacity(
         INPUTS / "glsk-x-node/grid.uct", "--glsk", INPUTS / "glsk-x-node/input.xml", "--voltage", 400
@@ -221,6 +223,7 @@ def test_areas_on_x_nodes_are_hubs_and_amperes_take_the_voltage(capacity):
     assert "MW at 400 kV (for 380)" in capacity.printed
 
 
+@pytest.mark.usefixtures("pypowsybl")
 def test_a_detailed_dc_link_and_an_extension_are_named(shared):
     unknown = '<iidm:extension id="GEN-FR"><q:quirk xmlns:q="urn:q"/></iidm:extension></iidm:network>'
     grid = (shared / "faults/lcc-dropped/detailed-lcc.xiidm").read_text().rpartition("</iidm:network>")[0]
@@ -255,6 +258,7 @@ PSSE = (
 )
 
 
+@pytest.mark.usefixtures("pypowsybl")
 def test_a_zipped_psse_file(capacity):
     row = capacity(zipped(grid=PSSE), "--voltage", 380)["L-1-3-1 direct"]
     assert (row["fmax"], row["fref"], row["ptdf"]["1"] - row["ptdf"]["2"]) == pytest.approx(
@@ -264,6 +268,7 @@ def test_a_zipped_psse_file(capacity):
         assert words in capacity.printed
 
 
+@pytest.mark.usefixtures("pypowsybl")
 def test_a_powerfactory_file_with_an_unknown_table():
     tables = {
         "General;ID(a:40);Descr(a:40);Val(a:40)": "1;Version;5.0",

@@ -28,7 +28,7 @@ COMPARED = [
 
 
 @pytest.fixture(scope="module")
-def grids(shared):
+def grids(shared, pypowsybl):
     return shared / "data" / "grids"
 
 

@@ -174,6 +174,7 @@ def test_each_tso_owns_its_rows_and_all_confirm(tmp_path):
             )
 
 
+@pytest.mark.usefixtures("pypowsybl")
 def test_a_packed_grid_is_uploaded_with_its_voltage(tso):
     packed = gzip.compress((Path(__file__).parent / "inputs/glsk-kinds/grid.uct").read_bytes())
     summary = call(tso, "PUT", "/v1/grids/packed?voltage=400", packed).json()

@@ -2,6 +2,7 @@
 
 import io
 import os
+import platform
 import re
 import subprocess
 import sys
@@ -148,7 +149,10 @@ def _one_archive(source: Source, parts: list[Source]) -> bytes:
 
 def _through_powsybl(source: Source, kind: str, content: bytes, voltages: Sequence[float]) -> Grid:
     if find_spec("pypowsybl") is None:
-        raise source.fault("this format needs pypowsybl: install Flowcouple with the extra 'grid'")
+        advice = "install Flowcouple with the extra 'grid'"
+        if sys.platform == "linux" and (machine := platform.machine()) != "x86_64":
+            advice = f"it is not built for Linux on {machine}, where only MATPOWER grids can be read"
+        raise source.fault(f"this format needs pypowsybl: {advice}")
     return Grid.model_validate_json(_converted(source, "_powsybl", kind, content, *map(str, voltages)))
 
 
