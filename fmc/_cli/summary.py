@@ -242,6 +242,9 @@ def _totals(case: Case, result: Result) -> dict[str, str]:
     if unset := [f"{zone} in {period_ranges(own)}" for zone, own in result.unset_prices.items() if own]:
         more = f"; and {len(unset) - _MOST_ROWS} more zones" * (len(unset) > _MOST_ROWS)
         totals["No order sets a price"] = printable("; ".join(unset[:_MOST_ROWS])) + more
+    for kind in sorted(set(result.fallback_periods.values())):
+        periods = [period for period, own in result.fallback_periods.items() if own == kind]
+        totals[f"Fallback domain ({kind})"] = period_ranges(periods)
     if result.decoupled_zones:
         totals["Decoupled"] = printable(", ".join(result.decoupled_zones))
     if result.decoupled_exchanges:

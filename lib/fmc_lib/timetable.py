@@ -32,12 +32,32 @@ class Timetable(BaseModel):
 
     def open_at(self, now: datetime) -> Iterator[tuple[Auction, datetime]]:
         """Each open auction, with its gate closure. Its id is its delivery day."""
-        day = now.astimezone(ZoneInfo(self.time_zone)).date() + timedelta(days=1)
+        day = self._tomorrow(now)
         if self._closure(day) <= now:
             day += timedelta(days=1)
         for delivery in (day + timedelta(days=n) for n in range(self.open_auctions)):
-            periods = periods_in_day(delivery, self.time_zone, self.mtu_minutes)
-            yield self._terms(delivery, periods), self._closure(delivery)
+            yield self._auction(delivery), self._closure(delivery)
+
+    def awaiting_delivery(self, now: datetime) -> Iterator[tuple[Auction, datetime]]:
+        """The same for those whose gate has closed, and whose delivery has not begun."""
+        if (closure := self._closure(day := self._tomorrow(now))) <= now:
+            yield self._auction(day), closure
+
+    def names(self, auction_id: str, auction: Auction) -> bool:
+        """Whether the auction goes by the timetable's name for its day."""
+        return auction_id == auction.delivery_day.isoformat()
+
+    def extreme_days(self) -> list[Auction]:
+        """The shortest and the longest day of a year."""
+        year = (date(2026, 1, 1) + timedelta(days=n) for n in range(365))
+        days = {periods_in_day(day, self.time_zone, self.mtu_minutes): day for day in year}
+        return [self._auction(days[periods]) for periods in sorted({min(days), max(days)})]
+
+    def _tomorrow(self, now: datetime) -> date:
+        return now.astimezone(ZoneInfo(self.time_zone)).date() + timedelta(days=1)
+
+    def _auction(self, day: date) -> Auction:
+        return self._terms(day, periods_in_day(day, self.time_zone, self.mtu_minutes))
 
     def _closure(self, delivery: date) -> datetime:
         eve = delivery - timedelta(days=1)

@@ -86,6 +86,20 @@ class Calculation(Message):
     lta: list[LongTermAllocation] = Field(default_factory=list, description="To include, for an auction")
 
 
+class StandingForecast(Message):
+    horizon: Horizon
+    days_before: int = Field(ge=1, le=366, strict=True, description="Before its delivery begins")
+    calculation: Calculation
+
+
+class StandingInstructions(Message):
+    """What a TSO calculates and publishes by itself, on its timetable."""
+
+    domain: Calculation | None = Field(None, description="For each day that has no domain when it is due")
+    minutes_before_gate: Number = Field(240, gt=0, le=31 * 24 * 60, description="When a domain is due")
+    forecasts: list[StandingForecast] = Field(default_factory=list, max_length=3)
+
+
 class GridSummary(Message):
     grid: str
     nodes: int

@@ -2,15 +2,15 @@
 
 import hashlib
 import json
-from datetime import date
+from datetime import date, datetime
 from typing import Literal
 
-from pydantic import Field
+from pydantic import AwareDatetime, Field, field_validator
 
 from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
 from fmc_schemas.capacity import BorderExchange
 from fmc_schemas.orders import PriceDifferenceBid
-from fmc_schemas.result import Accepted, Iteration, LimitPrices, LongTermMix
+from fmc_schemas.result import Accepted, FallbackPeriods, Iteration, LimitPrices, LongTermMix
 
 
 class Problem(Message):
@@ -119,6 +119,48 @@ class PartyStatus(Message):
     reason: str | None = None
 
 
+WarningKind = Literal[
+    "no_domain",
+    "default_domain",
+    "fallback",
+    "calculation_failed",
+    "forecast_failed",
+    "empty_book",
+    "unknown_auction",
+    "other_gate",
+    "other_terms",
+    "refused",
+    "silent",
+]
+
+
+class GateWarning(Message):
+    """Something that an auction lacks before its gate."""
+
+    party: str
+    kind: WarningKind
+    text: str
+
+
+class Postponement(Message):
+    closes_at: AwareDatetime
+    reason: Id | None = Field(None, description="For the audit logs")
+
+    @field_validator("closes_at")
+    @classmethod
+    def _plausible(cls, moment: datetime) -> datetime:
+        if not 1971 <= moment.year <= 2999:
+            raise ValueError("the year must be from 1971 to 2999")
+        return moment
+
+
+class Postponed(Message):
+    auction: str
+    closes_at: str = Field(description="UTC")
+    followed: list[str] = Field(description="The peers whose gate has moved too")
+    not_followed: dict[str, str] = Field(description="Each other peer, with the reason")
+
+
 class AuctionStatus(Message):
     """An auction as the coordinator sees it."""
 
@@ -128,6 +170,8 @@ class AuctionStatus(Message):
     failure: str | None = None
     closes_at: str | None = Field(None, description="UTC")
     parties: list[PartyStatus] = Field(default_factory=list)
+    warnings: list[GateWarning] = Field(default_factory=list, exclude_if=UNUSED)
+    fallback_periods: FallbackPeriods = Field(default_factory=dict, exclude_if=UNUSED)
 
 
 class ListedAuction(Message):
@@ -152,6 +196,7 @@ class GateStatus(Message):
     auction: str
     state: Literal["open", "closed", "firm", "decoupled"] = Field(description="Decoupled: cleared alone")
     closes_at: str | None = Field(None, description="UTC")
+    warnings: list[GateWarning] = Field(default_factory=list, exclude_if=UNUSED)
 
 
 class Schedules(Message):
@@ -238,3 +283,4 @@ class Publication(Message):
         default_factory=dict, exclude_if=UNUSED, description="Zone to exchange to its net sales in MW"
     )
     decoupled_exchanges: list[str] = Field(default_factory=list, exclude_if=UNUSED)
+    fallback_periods: FallbackPeriods = Field(default_factory=dict, exclude_if=UNUSED)

@@ -1,6 +1,6 @@
 """What an auction decides."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,10 @@ from fmc_schemas.base import ABSENT, UNUSED, Count, Message, Number, Period
 
 Status = Literal["converged", "time_limit", "iteration_limit", "decoupled"]
 StopReason = Literal["proven", "within_gap", "effort_spent", "time_limit", "iteration_limit", "solver_failed"]
+FallbackPeriods = Annotated[
+    dict[int, Literal["spanning", "default"]],
+    Field(description="The periods that had no domain of their own, each with what stood in for it"),
+]
 
 
 class ShadowPrice(Message):
@@ -111,6 +115,7 @@ class PublicResult(Message):
     decoupled_exchanges: list[str] = Field(
         default_factory=list, exclude_if=UNUSED, description="Their orders take no part"
     )
+    fallback_periods: FallbackPeriods = Field(default_factory=dict, exclude_if=UNUSED)
     seconds: Seconds
 
 

@@ -17,6 +17,7 @@ class CoordinatorSettings(Settings):
     patience: float = Field(60.0, gt=0, description="The most seconds to wait for one answer")
     decoupling: bool = Field(True, description="Without it, the loss of an exchange fails the run")
     decouple_after: float | None = Field(None, gt=0, description="Seconds; by default half the time limit")
+    guard_early_runs: bool = Field(False, description="A run before the gate's time then needs ?early=true")
     max_bids_per_participant: int = Field(20_000, gt=0)
     trace_file: Path | None = None
 

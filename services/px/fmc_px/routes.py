@@ -2,10 +2,18 @@
 
 from fastapi import APIRouter
 
+from fmc_lib.service import postponing
 from fmc_px.auction import pages, peer_routes
 from fmc_px.auction import routes as auction
 from fmc_px.members import routes as members
 from fmc_px.settlement import routes as settlement
 
-_PARTS = (members.router, auction.router, settlement.router, peer_routes.router, pages.router)
+_PARTS = (
+    members.router,
+    auction.router,
+    settlement.router,
+    peer_routes.router,
+    postponing.router,
+    pages.router,
+)
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from fmc_lib.service import Party, Transports
+from fmc_lib.service.gates import Gates
 from fmc_px.auction.service import DayAhead
+from fmc_px.auction.warnings import empty_books
 from fmc_px.members.service import Membership
 from fmc_px.settings import ExchangeSettings
 from fmc_px.settlement.service import Accounts
@@ -19,6 +21,7 @@ class Exchange(Party):
         self._zones = settings.zones
         self.members = Membership(self.database)
         self.day_ahead = DayAhead(self, settings)
+        self.gates = Gates(self, lambda auction_id: empty_books(self, auction_id))
         self.accounts = Accounts(self, self.day_ahead)
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter
 
+from fmc_lib.service import postponing
 from fmc_tso.capacity import routes as capacity
 from fmc_tso.rights import routes as rights
 from fmc_tso.schedules import routes as schedules
@@ -11,6 +12,7 @@ _PARTS = (
     schedules.opening,
     capacity.domains,
     schedules.router,
+    postponing.router,
     capacity.router,
     rights.router,
     settlement.router,

@@ -21,6 +21,7 @@ M = TypeVar("M", bound=BaseModel)
 
 _TSO_SECONDS, _EXCHANGE_SECONDS = 10.0, 300.0
 _SECONDS_AFTER_A_FAULT = 5.0
+_WELFARES_KEPT = 16
 
 
 class Background:
@@ -36,7 +37,7 @@ class Background:
             return self._networks(auction_id)
 
     def welfare(self, auction_id: str, auction: Auction, result: PublicResult) -> Welfare:
-        if auction_id not in self._welfares:
+        if (welfare := self._welfares.get(auction_id)) is None:
             hosts = {
                 book: exchange
                 for book, exchange in self._directory.hosts(auction).items()
@@ -45,7 +46,7 @@ class Background:
             # Only tariffs need the network, and only links have them.
             tariffs = tariffs_paid(auction, self.network(auction_id), result) if result.link_flows else 0.0
             with self._in_turn("welfare", auction_id):
-                if auction_id not in self._welfares:
+                if (welfare := self._welfares.get(auction_id)) is None:
                     exchanges = list(dict.fromkeys(hosts.values()))
                     answers = self._ask(
                         auction_id, exchanges, "GET welfare", ByZone[ZoneWelfare], _EXCHANGE_SECONDS
@@ -57,8 +58,10 @@ class Background:
                     unanswered = sum(not zone.virtual for zone in auction.zones) - len(zones)
                     if len(parts) < len(hosts) or unanswered > len(result.decoupled_zones):
                         raise NotYet("no exchange answers for one of the auction's zones")
-                    self._welfares[auction_id] = Welfare.of(result, zones, tariffs)
-        return self._welfares[auction_id]
+                    welfare = self._welfares[auction_id] = Welfare.of(result, zones, tariffs)
+                    if len(self._welfares) > _WELFARES_KEPT:
+                        del self._welfares[next(iter(self._welfares))]
+        return welfare
 
     def _network(self, auction_id: str) -> Network:
         answers = self._ask(auction_id, self._directory.tsos, "GET domain", Network, _TSO_SECONDS)
@@ -82,7 +85,9 @@ class Background:
         try:
             yield
         except (Lost, Abandoned) as error:
-            self._not_before[what, auction_id] = time.monotonic() + _SECONDS_AFTER_A_FAULT
+            now = time.monotonic()
+            waiting = {asked: until for asked, until in self._not_before.items() if until > now}
+            self._not_before = waiting | {(what, auction_id): now + _SECONDS_AFTER_A_FAULT}
             raise NotYet(f"a party does not answer for the {what}: {error}") from None
         finally:
             self._asking[what].release()

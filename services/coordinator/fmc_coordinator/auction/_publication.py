@@ -42,4 +42,5 @@ def _rounded(auction: Auction, result: PublicResult) -> Publication:
         },
         exchange_positions={zone: power(own) for zone, own in result.exchange_positions.items()},
         decoupled_exchanges=result.decoupled_exchanges,
+        fallback_periods=result.fallback_periods,
     )

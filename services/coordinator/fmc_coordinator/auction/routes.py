@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Response
+from fastapi import APIRouter, Depends, Query, Response
 
 from fmc_coordinator.auction._publication import in_forms
 from fmc_coordinator.service import Coordinator
@@ -29,6 +29,8 @@ from fmc_schemas.operations import (
     Bids,
     BidSchedule,
     Cancelled,
+    Postponed,
+    Postponement,
     Publication,
     Receipt,
     RunLimits,
@@ -91,11 +93,22 @@ def bids(coordinator: Service, caller: Trader, auction_id: AuctionId) -> Respons
 
 @router.post(AUCTION + "/run", dependencies=[OPERATOR], **documented(RunLimits, AuctionStatus, 202))
 def run(
-    coordinator: Service, auction_id: AuctionId, limits: Annotated[RunLimits, body(RunLimits)]
+    coordinator: Service,
+    auction_id: AuctionId,
+    limits: Annotated[RunLimits, body(RunLimits)],
+    early: Annotated[bool, Query(description="It is meant, although the gate's time has not come")] = False,
 ) -> Response:
     """Closes the gates and starts. Harmless to repeat."""
-    coordinator.day_ahead.run(auction_id, limits)
+    coordinator.day_ahead.run(auction_id, limits, early)
     return reply(coordinator.day_ahead.status(auction_id), 202)
+
+
+@router.post(AUCTION + "/postponement", dependencies=[OPERATOR], **documented(Postponement, Postponed))
+def postpone(
+    coordinator: Service, auction_id: AuctionId, postponement: Annotated[Postponement, body(Postponement)]
+) -> Response:
+    """Moves the gate to a later time at every party, until the run begins. Harmless to repeat."""
+    return reply(coordinator.day_ahead.lookout.postpone(auction_id, postponement))
 
 
 @router.post(AUCTION + "/retry", dependencies=[OPERATOR], **documented(RunLimits, AuctionStatus, 202))

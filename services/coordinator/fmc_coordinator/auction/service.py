@@ -11,6 +11,7 @@ from prometheus_client import Counter
 from fmc_coordinator.auction import store
 from fmc_coordinator.auction._background import Background
 from fmc_coordinator.auction._bids import BidBook
+from fmc_coordinator.auction._lookout import Lookout
 from fmc_coordinator.auction.run import Calls, Directory, Run, Trace, Witnesses, decoupled_among
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib import clock
@@ -19,6 +20,7 @@ from fmc_lib.connection import Connection
 from fmc_lib.errors import CannotStart, Conflict, Invalid, NotFound
 from fmc_lib.service import Caller, Party, advance, closing
 from fmc_lib.settings import Peer
+from fmc_lib.storage import auctions
 from fmc_schemas import Auction, PublicResult
 from fmc_schemas.operations import AuctionStatus, BidSchedule, PartyStatus, RunLimits
 
@@ -43,6 +45,7 @@ class DayAhead:
             "fmc_peer_retries", "Calls that were repeated", ["peer"], registry=self._party.metrics
         )
         self.background = Background(self._directory, self._calls_after_the_run)
+        self.lookout = Lookout(party, self._directory)
         self._runs: dict[str, tuple[Run, threading.Thread]] = {}
         self._starting = threading.Lock()
         try:
@@ -55,7 +58,7 @@ class DayAhead:
 
     def tick(self) -> None:
         for auction_id in self._auctions.due():
-            self._begin(auction_id, RunLimits())
+            self._begin(auction_id, RunLimits(), early=False)
         with self._database.reading() as connection:
             unfinished = store.untold_runs(connection)
         for auction_id in unfinished:
@@ -74,10 +77,15 @@ class DayAhead:
                 [f"zone {zone!r}: the coordinator's settings name no exchange for it" for zone in zones]
             )
 
-    def run(self, auction_id: str, limits: RunLimits) -> None:
+    def run(self, auction_id: str, limits: RunLimits, early: bool = False) -> None:
         self.require_exchanges(self._auctions.definition(auction_id))
-        if self._begin(auction_id, limits):
+        if self._begin(auction_id, limits, early or not self._settings.guard_early_runs):
             self._conduct(auction_id)
+        elif (row := self._auctions.row(auction_id)).state == "open":
+            raise Conflict(
+                f"the gate of auction {auction_id!r} closes at {closing(row)}; "
+                "to shut out the orders that are still to come, run it with ?early=true"
+            )
 
     def retry(self, auction_id: str, limits: RunLimits) -> None:
         if (state := self._auctions.state(auction_id)) in ("open", "published"):
@@ -93,9 +101,14 @@ class DayAhead:
         status: dict[str, object] = {"auction": auction_id, "state": row.state, "closes_at": closing(row)}
         stored = None if row.state == "open" else self._stored_run(auction_id)
         if stored and row.state == "published":
-            status["iterations"] = json.loads(stored.result)["iterations"]
+            result = json.loads(stored.result)
+            status |= {
+                field: result[field] for field in ("iterations", "fallback_periods") if field in result
+            }
         elif stored:
             status |= {"failure": stored.failure, "iterations": list(run.iterations) if run else []}
+        else:
+            status["warnings"] = self.lookout.gates.warnings(auction_id)
         status["parties"] = list(self._parties(auction_id, row.state, stored, run))
         return AuctionStatus.model_validate(status)
 
@@ -151,11 +164,19 @@ class DayAhead:
             peer.name, peer.url, peer.token.get_secret_value(), self._settings.patience
         )
 
-    def _begin(self, auction_id: str, limits: RunLimits) -> bool:
+    def _begin(self, auction_id: str, limits: RunLimits, early: bool) -> bool:
         with self._database.writing() as connection:
-            if first := advance(connection, auction_id, "open", "running"):
-                store.add_run(connection, auction_id, limits)
-        return first
+            if not advance(connection, auction_id, "open", "open"):
+                return False
+            # Read while the auction is held, as its gate may just have been postponed.
+            row = connection.execute(auctions.select().where(auctions.c.id == auction_id)).one()
+            if (row.closes_at or 0) > clock.now():
+                if not early:
+                    return False
+                _log.warning("run before its gate at %s", closing(row), extra={"auction": auction_id})
+            advance(connection, auction_id, "open", "running")
+            store.add_run(connection, auction_id, limits)
+        return True
 
     def _conduct(self, auction_id: str) -> None:
         def conduct() -> None:

@@ -89,7 +89,7 @@ def open_auction(
 
 @router.get(AUCTION, **documented(None, GateStatus))
 def status(px: Service, auction_id: AuctionId) -> Response:
-    return reply(px.auctions.gate(auction_id))
+    return reply(px.gates.status(auction_id))
 
 
 @router.post(ZONE + "/orders", **or_a_file(documented(Book, Receipt, 201)))

@@ -14,7 +14,7 @@ from fmc_schemas import Network
 from fmc_schemas.capacity import Version
 from fmc_tso.capacity.tables import publications
 
-Kind = Literal["domain", "default domain", "forecast", "reference"]
+Kind = Literal["domain", "default domain", "forecast", "reference", "instructions"]
 
 
 class Publications:
@@ -28,15 +28,16 @@ class Publications:
         content: BaseModel,
         notes: Sequence[str] = (),
         basis: BaseModel | None = None,
+        only_first: bool = False,
     ) -> Version:
-        """Publishing the latest version again changes nothing."""
+        """Publishing the latest version again changes nothing. With `only_first`, any version stands."""
         row = {
             "content": content.model_dump_json(exclude_unset=True, exclude_none=True),
             "basis": basis and basis.model_dump_json(),
         }
         serialise(connection, f"{self._kind} {subject}")
         latest = connection.execute(self._newest_first(subject, publications).limit(1)).first()
-        if latest and (latest.content, latest.basis) == (row["content"], row["basis"]):
+        if latest and (only_first or (latest.content, latest.basis) == (row["content"], row["basis"])):
             return Version.model_validate_json(latest.details)
         version = Version(
             version=latest.version + 1 if latest else 1,

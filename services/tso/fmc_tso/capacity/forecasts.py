@@ -36,7 +36,14 @@ class Forecasts:
         self._database, self._grids = database, grids
         self.published = Publications(database, "forecast")
 
-    def publish(self, horizon: Horizon, delivery: str, case: Case, notes: list[str] | None = None) -> Version:
+    def publish(
+        self,
+        horizon: Horizon,
+        delivery: str,
+        case: Case,
+        notes: list[str] | None = None,
+        only_first: bool = False,
+    ) -> Version:
         first_day(horizon, delivery)
         if not case.delivery_day.isoformat().startswith(delivery):
             raise Invalid([f"delivery_day: {case.delivery_day} is not in {delivery}"])
@@ -45,17 +52,35 @@ class Forecasts:
         for region, periods in missing_periods(case.network, case.periods).items():
             raise Invalid([f"region {region!r} has no rows for period {', '.join(map(str, periods))}"])
         with self._database.writing() as connection:
-            return self.published.add(connection, f"{horizon}/{delivery}", case, notes or [])
+            return self.published.add(
+                connection, f"{horizon}/{delivery}", case, notes or [], only_first=only_first
+            )
 
-    def calculate(self, horizon: Horizon, delivery: str, calculation: Calculation) -> Version:
-        day = first_day(horizon, delivery)
+    def calculate(
+        self,
+        horizon: Horizon,
+        delivery: str,
+        calculation: Calculation,
+        owners: dict[str, str] | None = None,
+        only_first: bool = False,
+    ) -> Version:
+        case, notes = self._calculated(horizon, first_day(horizon, delivery), calculation, owners or {})
+        return self.publish(horizon, delivery, case, notes, only_first)
+
+    def rehearse(self, horizon: Horizon, calculation: Calculation, day: date) -> None:
+        """Refuses what `calculate` would, and publishes nothing."""
+        self._calculated(horizon, day, calculation, {})
+
+    def _calculated(
+        self, horizon: Horizon, day: date, calculation: Calculation, owners: dict[str, str]
+    ) -> tuple[Case, list[str]]:
         scenarios = max((period for own in calculation.grids.values() for period in own), default=1)
         periods = periods_in_day(day, TIME_ZONE, 60) if horizon == "d-2" else scenarios
         terms = {"delivery_day": day, "mtu_minutes": 60, "periods": periods}
         starts = validated(Auction, terms | {"zones": [{"id": "any"}]}).period_starts()
-        grids = self._grids.models(self._grids.digests(calculation, periods), {})
+        grids = self._grids.models(self._grids.digests(calculation, periods), owners)
         capacity = calculate(grids, starts, calculation.rules)
         if capacity.missing:
             raise Invalid([f"grids: period {', '.join(map(str, capacity.missing))} has no grid"])
         parts = {"format": "fmc-case/1", "zones": capacity.zones, "network": capacity.network}
-        return self.publish(horizon, delivery, validated(Case, terms | parts), capacity.notes)
+        return validated(Case, terms | parts), capacity.notes

@@ -30,6 +30,7 @@ from fmc_schemas.capacity import (
     GridSummary,
     Horizon,
     ReferencePositions,
+    StandingInstructions,
     Version,
     Versions,
 )
@@ -74,9 +75,10 @@ def publish_domain(
     complete: bool = False,
     dry_run: bool = False,
 ) -> Response:
-    """S7, until gate closure. A period without rows counts as missing, unless the domain is `complete`.
+    """S7, until gate closure; a day's first domain may be late.
 
-    A `dry_run` publishes nothing, and answers with version 0.
+    A period without rows counts as missing, unless the domain is `complete`. A `dry_run`
+    publishes nothing, and answers with version 0.
     """
     return reply(tso.domains.publish(auction_id, network, complete, dry_run))
 
@@ -142,6 +144,19 @@ def state_default_domain(tso: Service, network: Annotated[Network, body(Network)
 @router.get("/default-domain", **documented(None, Network))
 def default_domain(tso: Service, version: VersionNumber = None) -> Response:
     return reply(tso.domains.defaults.content(DEFAULT, version))
+
+
+@router.put("/standing-instructions", dependencies=[OPERATOR], **documented(StandingInstructions, Version))
+def state_instructions(
+    tso: Service, instructions: Annotated[StandingInstructions, body(StandingInstructions)]
+) -> Response:
+    """What to calculate and publish on the timetable. They replace the earlier ones, and `{}` ends them."""
+    return reply(tso.standing.state(instructions))
+
+
+@router.get("/standing-instructions", dependencies=[OPERATOR], **documented(None, StandingInstructions))
+def standing_instructions(tso: Service) -> Response:
+    return reply(tso.standing.instructions())
 
 
 @router.put(FORECAST, dependencies=[OPERATOR], **documented(Case, Version))

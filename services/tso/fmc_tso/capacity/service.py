@@ -14,11 +14,12 @@ from fmc_lib.files.domains import import_domain
 from fmc_lib.grid import Grid
 from fmc_lib.service import Auctions, advance, hold_gate_open
 from fmc_lib.storage import Database, auctions
-from fmc_schemas import Auction, BorderExchange, Indicators, Network, Schedules
+from fmc_schemas import Auction, BorderExchange, Indicators, InvalidInput, Network, Schedules
 from fmc_schemas.capacity import Calculation, CapacityRules, ReferencePositions, Version
 from fmc_schemas.checks import check_network
 from fmc_schemas.rights import LongTermUse
 from fmc_tso.capacity import calculate
+from fmc_tso.capacity._defaults import check_default, for_whole_day
 from fmc_tso.capacity._publications import Publications
 from fmc_tso.capacity._reference import LIKE_DAYS, day_type, mean_positions, with_reference_flows
 from fmc_tso.capacity.grid_store import GridStore
@@ -59,6 +60,8 @@ class Domains:
             )
         )
         self._just_published: tuple[str, Version, Network] | None = None
+        # It may still publish a domain for an auction that is about to take the default.
+        self.last_chance: Callable[[str], None] = lambda _: None
 
     def network_json(self, auction_id: str, version: int | None = None) -> str:
         self._auctions.definition(auction_id)
@@ -87,8 +90,24 @@ class Domains:
         missing = {} if complete else missing_periods(network, auction.periods)
         return self._publish(auction_id, network, missing, notes, dry_run=dry_run)
 
-    def calculate(self, auction_id: str, calculation: Calculation) -> Version:
-        auction, rules = self._auctions.definition(auction_id), calculation.rules
+    def calculate(self, auction_id: str, calculation: Calculation, only_first: bool = False) -> Version:
+        calculated = self._calculated(
+            self._auctions.definition(auction_id), calculation, self.reference(auction_id)
+        )
+        return self._publish(auction_id, *calculated, only_first=only_first)
+
+    def rehearse(self, auction: Auction, calculation: Calculation) -> None:
+        """Refuses a calculation that would fail for such an auction."""
+        try:
+            none = ReferencePositions(net_positions={}, source="none")
+            self._whole(auction, *self._calculated(auction, calculation, none)[:2])
+        except (Invalid, InvalidInput) as error:
+            raise Invalid([f"on a day of {auction.periods} periods: {error}"]) from None
+
+    def _calculated(
+        self, auction: Auction, calculation: Calculation, reference: ReferencePositions
+    ) -> tuple[Network, Mapping[str, list[int]], Sequence[str], _Basis]:
+        rules = calculation.rules
         digests = self._grids.digests(calculation, auction.periods)
         grids = self._models(auction, digests)
         if rules.region is None:
@@ -107,32 +126,23 @@ class Domains:
         links = [*capacity.network.links, *calculation.links]
         network = capacity.network.model_copy(update={"regions": regions, "links": links})
         check_network(auction, network)
-        if (reference := self.reference(auction_id)).source != "none":
+        if reference.source != "none":
             network = with_reference_flows(auction, network, reference.net_positions)
         missing = {region.id: capacity.missing for region in regions}
-        return self._publish(
-            auction_id, network, missing, capacity.notes, _Basis(digests=digests, rules=rules)
-        )
+        return network, missing, capacity.notes, _Basis(digests=digests, rules=rules)
 
     def fall_back(self, auction_id: str) -> None:
         """At gate closure, a day without any domain takes the default one."""
+        self.last_chance(auction_id)
         if self.published.versions(auction_id) or (stated := self.defaults.find(DEFAULT)) is None:
             return
-        auction, default = self._auctions.definition(auction_id), Network.model_validate_json(stated)
-        empty = [region.model_copy(update={"constraints": []}) for region in default.regions]
-        missing = {region.id: range(1, auction.periods + 1) for region in empty}
-        network = with_gaps_filled(auction, default.model_copy(update={"regions": empty}), missing, default)
-        check_network(auction, network)
+        network = for_whole_day(self._auctions.definition(auction_id), Network.model_validate_json(stated))
         with self._database.writing() as connection:
             if advance(connection, auction_id, "open", "open") and not self.published.versions(auction_id):
                 self.published.add(connection, auction_id, network, ["no domain was published in time"])
 
     def state_default(self, network: Network) -> Version:
-        rows = [row for region in network.regions for row in region.constraints]
-        if faults := [
-            f"constraint {row.id!r}: a default domain has no periods" for row in rows if row.period
-        ]:
-            raise Invalid(faults)
+        check_default(network, self._settings.timetable)
         with self._database.writing() as connection:
             return self.defaults.add(connection, DEFAULT, network)
 
@@ -201,17 +211,9 @@ class Domains:
     def _models(self, auction: Auction, digests: Sequence[str | None]) -> list[Grid | None]:
         return self._grids.models(digests, {zone.id: zone.tso for zone in auction.zones if zone.tso})
 
-    def _publish(
-        self,
-        auction_id: str,
-        network: Network,
-        missing: Mapping[str, list[int]],
-        notes: Sequence[str] = (),
-        basis: _Basis | None = None,
-        dry_run: bool = False,
-    ) -> Version:
+    def _whole(self, auction: Auction, network: Network, missing: Mapping[str, list[int]]) -> Network:
         if any(missing.values()):
-            auction, stated = self._auctions.definition(auction_id), self.defaults.find(DEFAULT)
+            stated = self.defaults.find(DEFAULT)
             default = Network.model_validate_json(stated) if stated else None
             network = with_gaps_filled(auction, network, missing, default)
             check_network(auction, network)
@@ -220,16 +222,34 @@ class Domains:
             raise Invalid(
                 [f"constraint {row.id!r} belongs to {row.tso!r}, not to {own!r}" for row in foreign]
             )
-        auction, use = self._auctions.definition(auction_id), self._long_term_use(auction_id)
+        return network
+
+    def _publish(
+        self,
+        auction_id: str,
+        network: Network,
+        missing: Mapping[str, list[int]],
+        notes: Sequence[str] = (),
+        basis: _Basis | None = None,
+        dry_run: bool = False,
+        only_first: bool = False,
+    ) -> Version:
+        auction = self._auctions.definition(auction_id)
+        network, use = self._whole(auction, network, missing), self._long_term_use(auction_id)
         network, basis = _net(auction, network, basis or _Basis(), use)
         if dry_run:
             return Version(
                 version=0, published_at="", fallback_periods=fallback_periods(network), notes=list(notes)
             )
         with self._database.writing() as connection:
-            hold_gate_open(connection, auction_id)
-            version = self.published.add(connection, auction_id, network, notes, basis)
-        self._just_published = auction_id, version, network
+            # The gate freezes a domain. Without one nothing is frozen, and the coordinator is still waiting.
+            if not advance(connection, auction_id, "open", "open") or self.published.versions(auction_id):
+                hold_gate_open(connection, auction_id)
+            elif self._auctions.gate(auction_id).state != "open":
+                notes = [*notes, "published after the gate"]
+            version = self.published.add(connection, auction_id, network, notes, basis, only_first)
+        if not only_first:
+            self._just_published = auction_id, version, network
         return version
 
     def _like_days(self, auction: Auction) -> list[tuple[Auction, dict[str, list[float]]]]:

@@ -39,7 +39,7 @@ def open_auction(
 
 @opening.get("", **documented(None, GateStatus))
 def status(tso: Service, auction_id: AuctionId) -> Response:
-    return reply(tso.auctions.gate(auction_id))
+    return reply(tso.standing.gates.status(auction_id))
 
 
 @router.post("/gate-closure", dependencies=[PEER], **documented(Auction, GateStatus))
