@@ -152,3 +152,8 @@ class Network(Message):
     regions: list[Region] = Field(default_factory=list)
     links: list[Link] = Field(default_factory=list)
     limits: list[Limit] = Field(default_factory=list, exclude_if=UNUSED)
+    default_periods: list[Period] = Field(
+        default_factory=list,
+        exclude_if=UNUSED,
+        description="Those of a default domain that has no rows to say so",
+    )

@@ -37,6 +37,7 @@ def intersection(networks: Mapping[str, Network]) -> Network:
         regions=[_region(region, networks) for region in first.regions],
         links=[_link(link, networks) for link in first.links],
         limits=_limits(networks),
+        default_periods=sorted({period for own in networks.values() for period in own.default_periods}),
     )
 
 

@@ -33,8 +33,12 @@ def with_gaps_filled(
 
 
 def fallback_periods(network: Network) -> dict[int, Fallback]:
-    rows = (row for region in network.regions for row in region.constraints)
-    return dict(sorted({row.period: row.fallback for row in rows if row.fallback and row.period}.items()))
+    """A period that has both kinds counts as a default one."""
+    found: dict[int, Fallback] = dict.fromkeys(network.default_periods, "default")
+    for row in (row for region in network.regions for row in region.constraints):
+        if row.fallback and row.period and found.get(row.period) != "default":
+            found[row.period] = row.fallback
+    return dict(sorted(found.items()))
 
 
 def _stand_ins(

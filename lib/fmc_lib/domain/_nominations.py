@@ -84,6 +84,7 @@ def net_of_nominations(network: Network, nominations: Sequence[BorderExchange], 
         regions=[_region(r, inside[r.id], periods) if r.id in inside else r for r in network.regions],
         links=[_link(link, on_links[link.id]) if link.id in on_links else link for link in network.links],
         limits=[less_firm_use(limit, positions, on_links, periods) for limit in network.limits],
+        default_periods=network.default_periods,
     )
 
 

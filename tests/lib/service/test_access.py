@@ -46,12 +46,13 @@ ALLOWED = {
         f"GET {SALE}",
         TRADERS: f"POST {SALE}/bids, GET {SALE}/bids, DELETE {SALE}/bids/{{bid}}, GET {SALE}/statement, "
         "GET /v1/rights, POST /v1/rights/transfers, PUT /nominations",
-        "peer": "POST /gate-closure, PUT /schedules, POST /confirmation",
+        "peer": "POST /gate-closure, PUT /schedules, POST /confirmation, POST /postponement, GET /terms",
     },
     "px": {
         TRADERS: "POST /zones/{zone}/orders, PUT /zones/{zone}/orders, GET /zones/{zone}/orders, "
         "DELETE /zones/{zone}/orders/{order}, POST /zones/{zone}/cancellations, GET /zones/{zone}/schedule",
-        "peer": "POST /gate-closure, POST /member-inquiry, POST /curves, POST /reselection, POST /margin, "
+        "peer": "POST /postponement, GET /terms, "
+        "POST /gate-closure, POST /member-inquiry, POST /curves, POST /reselection, POST /margin, "
         "POST /review, POST /outcome, POST /confirmation, POST /release, POST /decoupling, GET /welfare",
     },
     "coordinator": {

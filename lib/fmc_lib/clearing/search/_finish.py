@@ -20,6 +20,7 @@ from fmc_lib.clearing.trade import (
     break_ties,
     faults,
 )
+from fmc_lib.domain import fallback_periods
 from fmc_lib.solver import Effort, SolverFailed, Stopped
 from fmc_schemas import PublicResult, Seconds, ZoneCurves
 from fmc_schemas.result import Status, StopReason
@@ -128,6 +129,7 @@ def finish(
         disclosed_blocks=sum(total.disclosed_blocks for total in totals.values()),
         decoupled_zones=decoupled,
         decoupled_exchanges=sorted({book.exchange for book in absent} - {book.exchange for book in books}),
+        fallback_periods=fallback_periods(market.layout.network),
         seconds=Seconds(
             first_valid=next(iteration.seconds for iteration in progress.iterations if iteration.valid),
             total=time.monotonic() - progress.limits.started,

@@ -51,7 +51,7 @@ class Layout:
     """Where each kind of flow stands among a period's columns. The period's bids come last."""
 
     def __init__(self, zones: Sequence[str], network: Network) -> None:
-        self.zones = sorted(zones)
+        self.network, self.zones = network, sorted(zones)
         self.zone_index = {zone: n for n, zone in enumerate(self.zones)}
         self.regions = sorted(network.regions, key=lambda region: region.id)
         self.links = sorted(network.links, key=lambda link: link.id)

@@ -120,11 +120,7 @@ class DayAhead:
 
     def bid_schedule(self, auction_id: str, caller: Caller) -> BidSchedule:
         schedule = BidSchedule.model_validate_json(self._published_run(auction_id).bid_schedule)
-        own = {bid.id for bid in self.bids.read(auction_id, caller)}
-        return BidSchedule(
-            accepted={name: power for name, power in schedule.accepted.items() if name in own},
-            refused=[name for name in schedule.refused if name in own],
-        )
+        return self.bids.confined(auction_id, schedule, caller)
 
     def exchange_names(self, auction: Auction) -> dict[str, dict[str, str]]:
         """By zone, each exchange's name in results, and its name as a peer."""
@@ -165,10 +161,12 @@ class DayAhead:
         )
 
     def _begin(self, auction_id: str, limits: RunLimits, early: bool) -> bool:
-        with self._database.writing() as connection:
+        if not early and (self._auctions.row(auction_id).closes_at or 0) > clock.now():
+            return False
+        with self._auctions.closing_gate(auction_id), self._database.writing() as connection:
             if not advance(connection, auction_id, "open", "open"):
                 return False
-            # Read while the auction is held, as its gate may just have been postponed.
+            # Read again while the auction is held, as its gate may just have been postponed.
             row = connection.execute(auctions.select().where(auctions.c.id == auction_id)).one()
             if (row.closes_at or 0) > clock.now():
                 if not early:

@@ -10,6 +10,8 @@ from fmc_schemas.checks import check_network, network_problems
 
 
 def for_whole_day(auction: Auction, default: Network) -> Network:
+    if not default.regions:
+        default = default.model_copy(update={"default_periods": list(range(1, auction.periods + 1))})
     empty = [region.model_copy(update={"constraints": []}) for region in default.regions]
     missing = {region.id: range(1, auction.periods + 1) for region in empty}
     network = with_gaps_filled(auction, default.model_copy(update={"regions": empty}), missing, default)
@@ -27,6 +29,8 @@ def check_default(default: Network, timetable: Timetable | None) -> None:
 
 
 def _faults(default: Network) -> Iterator[str]:
+    if default.default_periods:
+        yield "default_periods: a default domain has no periods"
     for region in default.regions:
         if not region.constraints:
             yield f"region {region.id!r}: without a constraint, it would allow any exchange"

@@ -52,13 +52,12 @@ class Standing:
         """They are tried first, on the shortest and the longest day."""
         if self._timetable is None:
             raise Conflict("standing instructions need the setting 'timetable'")
+        days = self._timetable.extreme_days()
         if instructions.domain:
-            for auction in self._timetable.extreme_days():
+            for auction in days:
                 self._domains.rehearse(auction, instructions.domain)
         for forecast in instructions.forecasts:
-            self._forecasts.rehearse(
-                forecast.horizon, forecast.calculation, self._timetable.extreme_days()[0].delivery_day
-            )
+            self._forecasts.rehearse(forecast.horizon, forecast.calculation, days[0].delivery_day)
         with self._party.database.writing() as connection:
             version = self._stated.add(connection, DEFAULT, instructions)
         self._failures, self._next_look = {}, 0.0
@@ -74,9 +73,12 @@ class Standing:
         due = dict(self._due(self.instructions()))
         self._failures = {subject: own for subject, own in dict(self._failures).items() if subject in due}
         for subject, work in due.items():
-            failure = self._failures.get(subject)
-            if failure is None or clock.now() >= failure.at + _RETRY_SECONDS:
+            if not self._just_failed(subject):
                 self._begin(subject, work)
+
+    def _just_failed(self, subject: _Subject) -> bool:
+        failure = self._failures.get(subject)
+        return failure is not None and clock.now() < failure.at + _RETRY_SECONDS
 
     def _due(self, instructions: StandingInstructions) -> Iterator[tuple[_Subject, Callable[[], object]]]:
         assert self._timetable
@@ -99,21 +101,19 @@ class Standing:
     def _domain_work(
         self, auction_id: str, instructions: StandingInstructions
     ) -> Callable[[], object] | None:
-        if (
-            calculation := self._calculation(auction_id, instructions)
-        ) and not self._domains.published.versions(auction_id):
+        calculation = self._calculation(auction_id, instructions)
+        if calculation and not self._domains.published.versions(auction_id):
             return partial(self._domains.calculate, auction_id, calculation, only_first=True)
         return None
 
     def _calculation(self, auction_id: str, instructions: StandingInstructions) -> Calculation | None:
-        ours = self._timetable and self._timetable.names(
-            auction_id, self._party.auctions.definition(auction_id)
-        )
-        return instructions.domain if ours else None
+        auction = self._party.auctions.definition(auction_id)
+        return instructions.domain if self._timetable and self._timetable.names(auction_id, auction) else None
 
     def _hurry(self, auction_id: str) -> None:
         """A TSO that was down until the gate gets a moment to calculate, before the default is taken."""
-        if work := self._domain_work(auction_id, self.instructions()):
+        work = self._domain_work(auction_id, self.instructions())
+        if work and not self._just_failed(("domain", auction_id)):
             thread, began = self._begin(("domain", auction_id), work)
             thread.join(max(began + _GRACE_SECONDS - time.monotonic(), 0))
 

@@ -1,0 +1,222 @@
+"""Gates on the timetable: warnings, postponing, late and default domains, and standing instructions."""
+
+import time
+from contextlib import closing
+from datetime import datetime
+from types import SimpleNamespace
+
+import httpx
+import pytest
+from anyio.from_thread import start_blocking_portal
+from deployment import PEER_TOKEN, command, eventually, order
+from grids import matpower, triangle
+
+from fmc._roles import recipe
+from fmc_lib import clock
+from fmc_lib.service import InProcessTransport
+
+TOKEN = "operator-token-for-this-test"
+TIMETABLE = {"zones": [{"id": zone} for zone in "123"], "mtu_minutes": 60}
+DAY, NEXT = "/v1/auctions/2027-03-28", "/v1/auctions/2027-03-29"  # 23 hours, and 24
+GATE, LATER = "2027-03-27T11:00:00Z", "2027-03-27T12:00:00Z"
+LINK = {"id": "cable", "from": "1", "to": "3", "capacity_forward": 30, "capacity_backward": 30}
+ROWS = {"id": "grid", "zones": ["1", "2", "3"], "constraints": [{"id": "a", "ram": 20, "ptdf": {"1": 1}}]}
+STANDING = "/v1/standing-instructions"
+
+
+class Service(httpx.BaseTransport):
+    """Its clock ticks when it is told to. It can be cut off, or lack the routes of this release."""
+
+    def __init__(self, role, settings, portal, peers):
+        kind = recipe(role)
+        app = kind.app(kind.settings.model_validate(settings), peers)
+        self.party, self.inner = app.state.party, InProcessTransport(app, portal)
+        self.down, self.lacks = False, ()
+        self.client = httpx.Client(transport=self.inner, base_url="http://service.invalid")
+
+    def handle_request(self, request):
+        if self.down:
+            raise httpx.ConnectError("it is down")
+        if request.url.path.endswith(self.lacks):
+            request.url = request.url.copy_with(path="/v1/nowhere")
+        return self.inner.handle_request(request)
+
+    def __call__(self, method, path, body=None, token=TOKEN):
+        sent = {"content": body} if isinstance(body, bytes) else {"json": body}
+        return self.client.request(method, path, headers={"Authorization": f"Bearer {token}"}, **sent)
+
+    def read(self, path):
+        return self("GET", path).json()
+
+    def warned(self, path=DAY):
+        self.party.tick()
+        return {(warning["party"], warning["kind"]) for warning in self.read(path).get("warnings", [])}
+
+    def reaches(self, state, path=DAY):
+        return eventually(lambda: self.party.tick() or self.read(path)["state"] == state, 20)
+
+
+@pytest.fixture
+def market(tmp_path):
+    def at(moment, *ticking):
+        (tmp_path / "clock").write_text(str(datetime.fromisoformat(moment).timestamp() - time.time()))
+        for service in ticking:
+            service.party.tick()
+
+    def start(role, **own):
+        settings = {"name": role, "database_url": f"sqlite:///{tmp_path}/{role}.db", "durable": False}
+        settings |= {"operator_token": TOKEN, "peer_token": PEER_TOKEN, "timetable": TIMETABLE}
+        settings |= {"clock_offset_file": tmp_path / "clock"}
+        service = peers[f"http://{role}.invalid"] = Service(role, settings | own, portal, peers)
+        service.party.tick()
+        return service
+
+    def peer(name):
+        return {"name": name, "url": f"http://{name}.invalid", "token": PEER_TOKEN}
+
+    at("2027-03-27T05:00:00Z")
+    with start_blocking_portal() as portal:
+        peers = {}
+        tso, px = start("tso"), start("px", zones=list("123"))
+        exchanges = [peer("px") | {"zones": list("123")}]
+        coordinator = start("coordinator", tsos=[peer("tso")], exchanges=exchanges, guard_early_runs=True)
+        with closing(tso.party), closing(px.party), closing(coordinator.party):
+            yield SimpleNamespace(tso=tso, px=px, coordinator=coordinator, at=at)
+    clock.follow(None)
+
+
+def trade(px, path=DAY):
+    for zone, own in (("1", order("s", "sell", 10, 100)), ("3", order("b", "buy", 90, 100))):
+        px("POST", f"{path}/zones/{zone}/orders", {"curve_orders": [own]}).raise_for_status()
+
+
+def test_every_party_warns_of_what_is_missing_until_it_is_there(market):
+    tso, px, coordinator = market.tso, market.px, market.coordinator
+    assert tso.warned() == {("tso", "no_domain")}
+    trade(px)
+    assert [warning["text"] for warning in px.read(DAY)["warnings"]] == ["zone '2' has no orders"]
+    tso("PUT", "/v1/default-domain", {"links": [LINK]}).raise_for_status()
+    eventually(lambda: coordinator.warned() == {("tso", "default_domain"), ("px", "empty_book")}, 20)
+    for service in (tso, coordinator):
+        line = 'fmc_gate_warnings{auction="2027-03-28",kind="default_domain",party="tso"} 1.0'
+        assert line in service("GET", "/metrics").text
+    tso("PUT", DAY + "/domain", {"links": [LINK]}).raise_for_status()
+    assert "warnings" not in tso.read(DAY)
+    px.down = True
+    eventually(lambda: coordinator.warned() == {("px", "silent")}, 20)
+
+
+def test_the_coordinator_sees_peers_that_differ(market):
+    path = "/v1/auctions/extra"
+    terms = TIMETABLE | {"delivery_day": "2027-03-28", "periods": 2}
+    market.coordinator("PUT", f"{path}?closes_at={GATE}", terms).raise_for_status()
+    market.tso("PUT", f"{path}?closes_at={LATER}", terms | {"periods": 3}).raise_for_status()
+    expected = {
+        ("px", "unknown_auction"),
+        *(("tso", own) for own in ("no_domain", "other_gate", "other_terms")),
+    }
+    eventually(lambda: market.coordinator.warned(path) == expected, 20)
+
+
+def test_a_gate_is_postponed_everywhere_even_just_after_its_time(market):
+    tso, px, coordinator = everyone = market.tso, market.px, market.coordinator
+    tso("PUT", DAY + "/domain", {"links": [LINK]}).raise_for_status()
+    market.at("2027-03-27T11:00:05Z", tso, px)
+    assert px.read(DAY)["state"] == "closed"
+    for refused in ("2027-03-27T11:00:01Z", "2027-03-27T23:00:00Z", "2027-03-27T12:00:00"):
+        assert coordinator("POST", DAY + "/postponement", {"closes_at": refused}).status_code == 422
+    tso.lacks = ("/postponement", "/terms")
+    answer = coordinator("POST", DAY + "/postponement", {"closes_at": LATER, "reason": "fog"}).json()
+    assert answer["followed"] == ["px"]
+    assert "earlier release" in answer["not_followed"]["tso"]
+    eventually(lambda: coordinator.warned() == {("tso", "other_gate"), ("px", "empty_book")}, 20)
+    tso.lacks = ()
+    assert coordinator("POST", DAY + "/postponement", {"closes_at": LATER}).json()["followed"] == [
+        "tso",
+        "px",
+    ]
+    market.at("2027-03-27T11:30:00Z", *everyone)
+    assert {(own.read(DAY)["state"], own.read(DAY)["closes_at"]) for own in everyone} == {("open", LATER)}
+    assert all("fog" in own("GET", DAY + "/messages").text for own in (px, coordinator))
+    trade(px)
+    market.at(LATER)
+    coordinator.reaches("published")
+    assert coordinator.read(DAY + "/result")["link_flows"]["cable"][0] == pytest.approx(30)
+    assert (
+        coordinator("POST", DAY + "/postponement", {"closes_at": "2027-03-27T13:00:00Z"}).status_code == 409
+    )
+
+
+def test_an_early_run_needs_its_flag_and_a_waiting_run_takes_a_late_domain(market, caplog):
+    tso, coordinator = market.tso, market.coordinator
+    trade(market.px)
+    assert "early=true" in coordinator("POST", DAY + "/run").json()["detail"]
+    assert coordinator("POST", DAY + "/run?early=true").status_code == 202
+    assert "run before its gate" in caplog.text
+    market.at("2027-03-27T11:01:00Z")
+    eventually(lambda: coordinator.read(DAY)["parties"][0]["state"] == "retrying", 20)
+    assert tso("PUT", DAY + "/domain", {"regions": [ROWS]}).json()["notes"] == ["published after the gate"]
+    assert tso("PUT", DAY + "/domain", {"links": [LINK]}).status_code == 409
+    coordinator.reaches("published")
+    result = coordinator.read(DAY + "/result")
+    assert result["net_positions"]["1"][0] == pytest.approx(20)
+    assert "fallback_periods" not in result
+
+
+def test_a_default_must_fit_every_day(market):
+    for default, fault in (
+        ({"links": [LINK | {"capacity_forward": [30] * 96}]}, "92 periods"),
+        ({"links": [LINK | {"capacity_forward": [30] * 92}]}, "100 periods"),
+        ({"links": [LINK | {"to": "4"}]}, "unknown zone"),
+        ({"regions": [ROWS | {"constraints": []}]}, "any exchange"),
+    ):
+        assert fault in market.tso("PUT", "/v1/default-domain", default).json()["detail"]
+    assert market.tso("GET", "/v1/default-domain").status_code == 404
+
+
+@pytest.mark.parametrize("default", [{"links": [LINK]}, {"regions": [ROWS]}])
+def test_a_fallback_shows_in_the_result_which_replays(market, default, tmp_path):
+    coordinator = market.coordinator
+    market.tso("PUT", "/v1/default-domain", default).raise_for_status()
+    trade(market.px)
+    market.at(GATE)
+    coordinator.reaches("published")
+    for path in (DAY, DAY + "/result", DAY + "/publication"):
+        assert coordinator.read(path)["fallback_periods"] == {str(n): "default" for n in range(1, 24)}
+    for name in ("messages", "result"):
+        (tmp_path / name).write_bytes(coordinator("GET", f"{DAY}/{name}").content)
+    code, printed = command("replay", tmp_path / "messages", "--result", tmp_path / "result")
+    assert code == 0, printed
+
+
+def test_standing_instructions_publish_retry_and_yield_to_the_operator(market):
+    tso, calculation = market.tso, {"grid": "g"}
+    forecasts = [{"horizon": "month", "days_before": 5, "calculation": calculation}]
+    assert tso("PUT", STANDING, {"domain": calculation}).status_code == 404
+    tso("PUT", "/v1/grids/g", triangle().encode()).raise_for_status()
+    assert "23 periods" in tso("PUT", STANDING, {"domain": {"grid": "g", "grids": {"g": [24]}}}).text
+    tso("PUT", STANDING, {"domain": calculation, "forecasts": forecasts}).raise_for_status()
+    assert tso.warned() == set()
+    eventually(lambda: tso("GET", "/v1/forecasts/month/2027-04").is_success, 20)
+    assert tso("GET", DAY + "/domain").status_code == 404
+    tso("PUT", "/v1/grids/g", matpower([(7, 9, 0), (8, 0, 9)], [(1, 2, 0.1, 50)]).encode()).raise_for_status()
+    market.at("2027-03-27T07:00:00Z")
+    eventually(lambda: tso.warned() == {("tso", "calculation_failed"), ("tso", "no_domain")}, 20)
+    tso("PUT", "/v1/grids/g", triangle().encode()).raise_for_status()
+    tso("PUT", NEXT + "/domain", {"regions": [ROWS]}).raise_for_status()
+    market.at("2027-03-28T07:00:00Z")
+    eventually(lambda: tso.warned() == set(), 20)
+    assert tso.read(DAY + "/domain")["regions"][0]["constraints"][0]["element"]
+    assert tso.read(NEXT + "/domain") == {"regions": [ROWS]}
+
+
+def test_parties_that_were_down_for_days_clear_tomorrow_on_a_calculated_domain(market):
+    tso, tomorrow = market.tso, "/v1/auctions/2027-04-03"
+    tso("PUT", "/v1/grids/g", triangle().encode()).raise_for_status()
+    tso("PUT", STANDING, {"domain": {"grid": "g"}}).raise_for_status()
+    tso("PUT", "/v1/default-domain", {"regions": [ROWS]}).raise_for_status()
+    market.at("2027-04-02T13:00:00Z", tso, market.px)
+    for path in (DAY, NEXT, tomorrow):
+        market.coordinator.reaches("published", path)
+        assert [own["fallback_periods"] for own in tso.read(path + "/domain/versions")["versions"]] == [{}]
+    assert market.coordinator("GET", "/v1/auctions/2027-04-02").status_code == 404
