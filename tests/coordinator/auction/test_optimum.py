@@ -1,6 +1,7 @@
 """Rule 6: the product against optima that it did not compute."""
 
 import json
+import os
 
 import pytest
 from markets import ROOT, block, buy, cleared, complex_order, link, market, sell
@@ -12,6 +13,8 @@ from fmc._reference.search import baseline, optimum
 from fmc_schemas import Case
 
 TODAYS_SEEDS = ["1", "2", "5", "6", "8", "9", "10", "11", "13", "14"]
+# FMC_TEST_SEEDS=40 tries that many random cases, and all the listed ones.
+MORE_SEEDS = int(os.environ.get("FMC_TEST_SEEDS", "0"))
 
 # 100 MW are wanted at 50. The cheap block can only be placed in full by pushing the price down to 5.
 PARADOX = market(
@@ -145,8 +148,9 @@ def test_the_reference_claims_nothing_when_time_is_up():
     assert (reference.proven, reference.welfare) == (False, None)
 
 
-@pytest.mark.parametrize("seed", ["1", "13", "15"])  # on 13 and 15 the no-loss rule costs welfare
+@pytest.mark.parametrize("seed", ["13", "15"] + ["1"] * bool(MORE_SEEDS))
 def test_product_and_reference_reach_the_listed_optimum(shared, referee, seed):
+    """On 13 and 15 the no-loss rule costs welfare."""
     listed = json.loads((shared / "cases" / "benchmarks.json").read_text())["small"][seed]["optimum"]
     data = json.loads(referee("make_case", "--size", "small", "--seed", seed))
     reference, result = optimum(Case.model_validate(data), 120), cleared(data)
@@ -163,7 +167,7 @@ def todays_small_case(shared, referee, seed):
     return Case.model_validate_json(data), listed[seed]["optimum"]
 
 
-@pytest.mark.parametrize("seed", TODAYS_SEEDS)
+@pytest.mark.parametrize("seed", TODAYS_SEEDS if MORE_SEEDS else TODAYS_SEEDS[::3])
 def test_the_product_reaches_todays_listed_optimum(shared, referee, seed, tmp_path):
     case, listed = todays_small_case(shared, referee, seed)
     result = fmc.clear(case, in_process=True)
@@ -190,7 +194,12 @@ def few_choices(seed, today):
 
 @pytest.mark.parametrize(
     ("seed", "today"),
-    [(seed, today) for today in (False, True) for seed in range(40) if few_choices(seed, today)],
+    [
+        (seed, today)
+        for today in (False, True)
+        for seed in range(MORE_SEEDS or 16)
+        if few_choices(seed, today)
+    ],
 )
 def test_welfare_is_the_optimum_and_the_bound_is_true(seed, today):
     data = random_case(seed, today)

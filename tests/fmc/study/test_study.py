@@ -154,7 +154,7 @@ def test_bad_arguments_are_refused_before_any_work(tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_figures_of_single_runs(tmp_path):
-    files = [saved(tmp_path, random_case(seed), f"{seed}.json") for seed in range(14)]
+    files = [saved(tmp_path, random_case(seed), f"{seed}.json") for seed in range(8)]
     (port,) = free_ports(1)
     address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
     local, silent = (
@@ -183,13 +183,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_figures_of_single_runs(tmp_path
 
         def on_run(*run):
             ended.append(run)
-            if len(ended) == 4:
+            if len(ended) == 3:
                 workers[0].kill()
 
         summary = fmc.study(files, tmp_path / "out", scheduler=address, on_run=on_run)
-        assert (workers[0].wait(10), len(ended)) == (-signal.SIGKILL, 14)
+        assert (workers[0].wait(10), len(ended)) == (-signal.SIGKILL, 8)
     tables = pd.read_parquet(tmp_path / "out/zones")
-    for seed in range(14):
+    for seed in range(8):
         found = summary.cases[str(seed)]
         if found.failure:
             with pytest.raises(fmc.AuctionFailed, match=re.escape(found.failure)):

@@ -1,13 +1,13 @@
 """Who may call what, TLS, the timetable, and whether any request can make a service fail."""
 
 import json
+import os
 import re
 import ssl
 import subprocess
 import sys
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import httpx
@@ -99,6 +99,9 @@ def test_every_route_with_every_role_and_none(day, role):
     assert not expected
 
 
+FUZZING_SECONDS = {"tso": 9, "px": 5, "coordinator": 3}
+
+
 @pytest.mark.parametrize("role", ALLOWED)
 def test_schemathesis_finds_no_server_error(day, role, tmp_path):
     service = day.service(role)
@@ -111,11 +114,20 @@ def test_schemathesis_finds_no_server_error(day, role, tmp_path):
         f'[[operations]]\ninclude-path-regex = "({peer})$"\n'
         f'headers = {{ Authorization = "Bearer {tokens["peer"]}" }}\n'
     )
-    options = "--checks not_a_server_error --phases coverage,fuzzing --max-examples 5 --seed 1"
+    options = "--checks not_a_server_error --phases coverage,fuzzing --seed 1"
     options += " --suppress-health-check all --generation-database none"
-    runner = [Path(sys.executable).with_name("schemathesis"), "run", service["url"] + "/openapi.json"]
-    done = subprocess.run([*runner, *options.split()], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout[-6000:]
+    runner = [sys.executable, "-m", "schemathesis.cli", "run", service["url"] + "/openapi.json"]
+    # The routes share a fixed time, however many they become. It grows only if a busy machine misses some.
+    budgets = [("--max-time", str(FUZZING_SECONDS[role] * factor)) for factor in (1, 3, 9)]
+    if examples := os.environ.get("FMC_TEST_SEEDS"):
+        budgets = [("--max-examples", examples)]
+    for budget in budgets:
+        command = [*runner, *options.split(), *budget]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout[-6000:]
+        if re.search(r"Selected: (\d+)/\1\s+Tested: \1\b", done.stdout):
+            return
+    pytest.fail("some routes were never tried:\n" + done.stdout[-6000:])
 
 
 def test_an_auction_over_tls_with_client_certificates(tmp_path):
