@@ -11,13 +11,13 @@ from fmc_lib.ledger import (
     Key,
     added_up,
     balances,
-    bid_amounts,
     bid_entry,
+    bid_trades,
     cents,
-    energy_amounts,
     energy_entries,
+    energy_trades,
     entry,
-    exact,
+    period_spans,
 )
 from fmc_schemas import Case, Result
 from fmc_schemas.faults import refuse
@@ -25,7 +25,7 @@ from fmc_schemas.money import Line, Settlement
 from fmc_schemas.parsing import validated
 from fmc_schemas.rights import Product, Right, RightsBid, RightsResult
 from fmc_tso.rights import Capacity, Lot, auction, solve_here
-from fmc_tso.settlement import BorderFlows, Income, Sharing, UnusedRights, tso_account
+from fmc_tso.settlement import BorderFlows, Income, Purchase, Sharing, UnusedRights, tso_account
 
 
 def sell_rights(case: Case, product: Product, fraction: float) -> RightsResult:
@@ -79,20 +79,21 @@ def settle(
         for key in keys
         if key not in {f"{a}>{b}" for a in zones for b in zones}
     )
-    owed = [bid_amounts(case.price_difference_bids, result.price_difference_bids, result.prices, case.hours)]
-    lines = bid_entry(owed[0])
+    trades = bid_trades(case, case.price_difference_bids, result.price_difference_bids, result.prices)
+    owed, lines = [trades.amounts()], bid_entry(trades)
     books = case.books_by_exchange()
     for zone, accepted in sorted(result.accepted.items()):
         for exchange, book in books.get(zone, {}).items():
-            owed.append(energy_amounts(book, accepted, result.prices[zone], case.hours))
-            lines += energy_entries(zone, exchange, owed[-1], DEFAULT_TSO)
+            trades = energy_trades(case, zone, book, accepted, result.prices[zone])
+            owed.append(trades.amounts())
+            lines += energy_entries(zone, exchange, trades, DEFAULT_TSO)
     lines += _rounded_once(added_up(amount for own in owed for amount in own.items()), lines)
     collected = balances(lines).get(COUPLING, Decimal(0))
     report, shared = Income(case, case.network, result, keys).settle(collected, rights, unused, flows)
     bought = [
-        (r.participant, (r.from_zone, r.to_zone), exact(r.megawatts, r.price, case.hours)) for r in rights
+        Purchase(r.participant, (r.from_zone, r.to_zone), r.period, r.megawatts, r.price) for r in rights
     ]
-    lines += shared + Sharing(case, keys).purchases(bought)
+    lines += shared + Sharing(case, keys).purchases(bought, period_spans(case))
     return Settlement(
         participants=_of_role("participant", lines, _participants(case) | {r.participant for r in rights}),
         tsos=_of_role(

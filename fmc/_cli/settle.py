@@ -17,6 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_case_and_result(parser)
     add("--out", type=Path, required=True, metavar="FILE")
     add("--csv", type=Path, metavar="FILE", help="also write every statement's lines, by account")
+    add("--deliveries", type=Path, metavar="FILE", help="also write their periods, MWh and prices, as CSV")
     add("--rights", type=Path, metavar="FILE", help="from `fmc rights`: they are paid for, and remunerated")
     add(
         "--unused-rights",
@@ -41,10 +42,10 @@ def run(arguments: argparse.Namespace) -> int:
     from fmc._money import settle
     from fmc_lib.files import as_csv, read_case, read_message, read_result, write_atomically, write_json
     from fmc_lib.files.grids import load_grid
-    from fmc_lib.ledger import as_table
+    from fmc_lib.ledger import as_table, deliveries_table
     from fmc_schemas.rights import RightsResult
 
-    require_writable([arguments.out, arguments.csv], [arguments.case, arguments.result])
+    require_writable([arguments.out, arguments.csv, arguments.deliveries], [arguments.case, arguments.result])
     case, result = read_case(arguments.case), read_result(arguments.result)
     rights = read_message(RightsResult, arguments.rights).rights if arguments.rights else []
     flows = None
@@ -60,6 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
     write_json(arguments.out, settlement)
     if arguments.csv:
         write_atomically(arguments.csv, as_csv(as_table(settlement.ledger)))
+    if arguments.deliveries:
+        write_atomically(arguments.deliveries, as_csv(deliveries_table(settlement.ledger)))
     income = settlement.congestion_income
     report_notes(income.notes)
     print(

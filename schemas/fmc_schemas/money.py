@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, PlainSerializer
 
-from fmc_schemas.base import Id, Message, Number
+from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
 from fmc_schemas.network import Network
 from fmc_schemas.result import PublicResult
 
@@ -29,6 +29,18 @@ class Account(Message):
     name: Id
 
 
+class Delivery(Message):
+    """What an account sold, or bought, at one place, time and price."""
+
+    where: str = Field(description="A zone, or a border 'A>B'")
+    period: int | None = Field(default=None, exclude_if=ABSENT, description="A month or a year has none")
+    start: str = Field(description="UTC")
+    end: str
+    mwh: float = Field(description="Sold; negative if it is bought")
+    price: float = Field(description="EUR/MWh")
+    amount: float = Field(description="EUR received, unrounded: only the line is rounded")
+
+
 class Line(Account):
     """One side of an entry. An entry's lines add up to 0."""
 
@@ -36,6 +48,7 @@ class Line(Account):
     item: Item
     amount: Money = Field(description="Received; negative if it is paid")
     reason: str | None = None
+    deliveries: list[Delivery] = Field(default_factory=list, exclude_if=UNUSED)
 
 
 class Balance(Account):
@@ -76,9 +89,31 @@ class CongestionIncome(Message):
 SharingKeys = dict[Id, Annotated[Number, Field(ge=0, le=1)]]
 
 
-class SettlementRequest(Message):
+class FirmResult(Message):
+    """What the coordinator hands each TSO to settle by."""
+
     result: PublicResult
-    network: Network | None = Field(None, description="With every TSO's rows; by default this TSO's own")
+    network: Network | None = Field(
+        default=None,
+        description="Of several TSOs: their merged network, cut to the rows that settlement needs",
+    )
+
+
+class SettlementRequest(Message):
+    """Empty, unless the coordinator has not handed this TSO the result."""
+
+    result: PublicResult | None = Field(
+        default=None, description="Refused if its prices are not the firm ones"
+    )
+    network: Network | None = Field(default=None, description="With every TSO's rows; by default its own")
+
+
+class SharedSettlement(Message):
+    """The allocation office's lines for the other TSOs to book, with all holders of rights as one account."""
+
+    lines: list[Line]
+    income: CongestionIncome | None = Field(default=None, description="Of a day-ahead auction")
+    prices: dict[str, list[float | None]] | None = Field(default=None, description="That it is settled at")
 
 
 class Settlement(Message):

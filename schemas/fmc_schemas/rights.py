@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from fmc_schemas.base import Id, Message, Number, Period, Price, Quantity
+from fmc_schemas.base import ABSENT, Id, Message, Number, Period, Price, Quantity
 from fmc_schemas.capacity import BorderExchange
 
 Product = Literal["option", "obligation"]
@@ -47,10 +47,18 @@ class RightsAuction(Message):
 
     terms: RightsTerms
     forecast_version: int
+    forecast: str | None = Field(
+        default=None, exclude_if=ABSENT, description="Such as year/2027, if it is a longer time's"
+    )
     state: Literal["open", "cleared"]
+    closes_at: str | None = Field(default=None, exclude_if=ABSENT, description="UTC; it then runs by itself")
     volumes: dict[str, list[float]] = Field(default_factory=dict, description="'A>B' to MW sold")
     prices: dict[str, list[float]] = Field(default_factory=dict, description="'A>B' to EUR/MWh")
     holders: dict[str, list[str]] | None = Field(default=None, description="If the TSO publishes them")
+
+
+class RightsAuctions(Message):
+    auctions: dict[str, RightsAuction] = Field(description="By name, without volumes, prices and holders")
 
 
 class Right(_OnBorder):
@@ -108,5 +116,5 @@ class LongTermUse(Message):
     """An auction's rights and nominations, added up by border."""
 
     allocated: list[BorderExchange] = Field(default_factory=list, description="Options, and net obligations")
-    nominated: list[BorderExchange] = Field(default_factory=list)
+    nominated: list[BorderExchange] = Field(default_factory=list, description="Empty until they are final")
     final: bool = Field(default=True, description="Whether nominations have closed")

@@ -1,14 +1,13 @@
 """The arithmetic of money that every party must do alike (M5, S11). Read `_entries` for double-entry
-bookkeeping and `_energy` for the day-ahead amounts. `store` keeps a party's ledger; it needs SQL, so this
-face leaves it out."""
+bookkeeping, `_trades` for the MWh and prices behind a line, and `_energy` for the day-ahead amounts. `store`
+keeps a party's ledger, and `duty` settles by the clock; they need SQL, so this face leaves them out."""
 
 from fmc_lib.ledger._energy import (
-    bid_amounts,
     bid_entry,
-    energy_amounts,
+    bid_trades,
     energy_entries,
+    energy_trades,
     transfer_entry,
-    worth,
 )
 from fmc_lib.ledger._entries import (
     COUPLING,
@@ -24,24 +23,28 @@ from fmc_lib.ledger._entries import (
     statement,
     total,
 )
+from fmc_lib.ledger._trades import Span, Trades, deliveries_table, period_spans
 
 __all__ = [
     "COUPLING",
     "DEFAULT_TSO",
     "Key",
+    "Span",
+    "Trades",
     "added_up",
     "as_table",
     "balances",
-    "bid_amounts",
     "bid_entry",
+    "bid_trades",
     "cents",
-    "energy_amounts",
+    "deliveries_table",
     "energy_entries",
+    "energy_trades",
     "entry",
     "exact",
     "line",
+    "period_spans",
     "statement",
     "total",
     "transfer_entry",
-    "worth",
 ]

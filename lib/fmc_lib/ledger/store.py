@@ -1,14 +1,24 @@
 """A party's ledger. Lines are only ever added, and each subject's add up to 0."""
 
+import zlib
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
 import sqlalchemy as sa
+from pydantic import TypeAdapter
 
 from fmc_lib.errors import Conflict, Invalid, NotFound
 from fmc_lib.ledger import line
+from fmc_lib.names import require_distinct
 from fmc_lib.storage import Database, ledger, serialise, settlements
-from fmc_schemas.money import Correction, Line
+from fmc_schemas.money import Correction, Delivery, Line
+
+_DELIVERIES = TypeAdapter(list[Delivery])
+
+
+def subject(auction_id: str, kind: str = "auction") -> str:
+    return f"{kind} {auction_id!r}"
 
 
 class Ledger:
@@ -19,6 +29,19 @@ class Ledger:
         with self._database.writing() as connection:
             book_once(connection, subject, lines, details)
 
+    def subjects(self) -> set[str]:
+        with self._database.reading() as connection:
+            return set(connection.scalars(sa.select(settlements.c.subject)))
+
+    def has(self, subject: str, *conditions: sa.ColumnElement[bool]) -> bool:
+        query = sa.select(settlements.c.subject).where(settlements.c.subject == subject, *conditions)
+        with self._database.reading() as connection:
+            return connection.scalar(query) is not None
+
+    def inherited(self, subject: str) -> bool:
+        """Whether an earlier release booked it, by the rules of its time."""
+        return self.has(subject, settlements.c.itemised.is_(None))
+
     def details(self, subject: str) -> str | None:
         with self._database.reading() as connection:
             row = connection.execute(sa.select(settlements).where(settlements.c.subject == subject)).first()
@@ -27,10 +50,11 @@ class Ledger:
         details: str | None = row.details
         return details
 
-    def lines(self, subject: str) -> list[Line]:
+    def lines(self, subject: str, role: str | None = None, name: str | None = None) -> list[Line]:
         self.details(subject)
         with self._database.reading() as connection:
-            return _lines(connection, subject)
+            wanted = {ledger.c.role: role, ledger.c.name: name}
+            return _lines(connection, subject, *(c == own for c, own in wanted.items() if own is not None))
 
     def correct(self, subject: str, correction: Correction) -> None:
         self.details(subject)
@@ -39,6 +63,9 @@ class Ledger:
         lines = [line(name, "correction", (a.role, a.name), amount, correction.reason) for a, amount in sides]
         with self._database.writing() as connection:
             serialise(connection, subject)
+            for role in sorted({own.role for own in lines}):
+                known = connection.scalars(sa.select(ledger.c.name).where(ledger.c.role == role).distinct())
+                require_distinct([own.name for own in lines if own.role == role], known)
             booked = _lines(connection, subject)
             if not (earlier := [own for own in booked if own.entry == name]):
                 _append(connection, subject, lines, len(booked))
@@ -49,24 +76,46 @@ class Ledger:
 def book_once(
     connection: sa.Connection, subject: str, lines: Sequence[Line], details: str | None = None
 ) -> None:
-    """Settling again changes nothing."""
+    """Settling again changes nothing, and is refused if it comes to other amounts."""
     serialise(connection, subject)
     if connection.scalar(sa.select(settlements.c.subject).where(settlements.c.subject == subject)) is None:
-        connection.execute(settlements.insert(), {"subject": subject, "details": details})
+        connection.execute(settlements.insert(), {"subject": subject, "details": details, "itemised": True})
         _append(connection, subject, lines, 0)
+        return
+    change = Counter[tuple[str, str, str]]()
+    for own in lines:
+        change[own.role, own.name, own.entry] += int(own.amount * 100)
+    booked = sa.select(ledger.c.role, ledger.c.name, ledger.c.entry, ledger.c.cents)
+    for row in connection.execute(booked.where(ledger.c.subject == subject, ledger.c.item != "correction")):
+        change[row.role, row.name, row.entry] -= row.cents
+    for (role, name, entry), cents in change.items():
+        if cents:
+            raise Conflict(
+                f"{subject} is settled with other amounts: in {entry!r}, {role} {name!r} would get "
+                f"{Decimal(cents).scaleb(-2):+} EUR. What is booked changes only by a correction"
+            )
 
 
 def _append(connection: sa.Connection, subject: str, lines: Sequence[Line], first: int) -> None:
     if sum(own.amount for own in lines) or any(abs(own.amount) >= 10**16 for own in lines):
         raise Invalid(["these amounts cannot be booked: they do not add up to 0, or are too large"])
     rows = [
-        own.model_dump(exclude={"amount"}) | {"subject": subject, "number": n, "cents": int(own.amount * 100)}
+        own.model_dump(exclude={"amount", "deliveries"})
+        | {"subject": subject, "number": n, "cents": int(own.amount * 100)}
+        | {"deliveries": zlib.compress(_DELIVERIES.dump_json(own.deliveries)) if own.deliveries else None}
         for n, own in enumerate(lines, first)
     ]
     if rows:
         connection.execute(ledger.insert(), rows)
 
 
-def _lines(connection: sa.Connection, subject: str) -> list[Line]:
-    rows = connection.execute(sa.select(ledger).where(ledger.c.subject == subject).order_by(ledger.c.number))
-    return [line(r.entry, r.item, (r.role, r.name), Decimal(r.cents).scaleb(-2), r.reason) for r in rows]
+def _lines(connection: sa.Connection, subject: str, *conditions: sa.ColumnElement[bool]) -> list[Line]:
+    query = sa.select(ledger).where(ledger.c.subject == subject, *conditions).order_by(ledger.c.number)
+    return [
+        line(r.entry, r.item, (r.role, r.name), Decimal(r.cents).scaleb(-2), r.reason).model_copy(
+            update={"deliveries": _DELIVERIES.validate_json(zlib.decompress(r.deliveries))}
+            if r.deliveries
+            else {}
+        )
+        for r in connection.execute(query)
+    ]

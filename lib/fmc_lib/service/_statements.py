@@ -1,10 +1,11 @@
 """The routes by which every party shows and corrects its ledger."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Response
 
-from fmc_lib.ledger import as_table, statement
+from fmc_lib.ledger import as_table, deliveries_table, statement
+from fmc_lib.ledger.store import subject as subject
 from fmc_lib.service._negotiation import Wanted, in_other_forms
 from fmc_lib.service._party import Party
 from fmc_lib.service._routing import OPERATOR, AuctionId, Trader, body, documented, party, reply
@@ -13,16 +14,13 @@ from fmc_schemas.money import AccountRole, Correction, Statement
 Service = Annotated[Party, Depends(party)]
 
 
-def subject(auction_id: str, kind: str = "auction") -> str:
-    return f"{kind} {auction_id!r}"
-
-
 def settled(service: Party, auction_id: str, kind: str = "auction") -> Response:
     return reply(statement(service.ledger.lines(subject(auction_id, kind))))
 
 
-def statement_routes(prefix: str, kind: str) -> APIRouter:
-    router = APIRouter(prefix=prefix)
+def statement_routes(prefix: str, kind: str, *first: Any) -> APIRouter:
+    """`first` are dependencies that bring the ledger up to date."""
+    router = APIRouter(prefix=prefix, dependencies=first)
 
     @router.get("/statement", **in_other_forms(documented(None, Statement), xml=False))
     def own_statement(
@@ -36,11 +34,10 @@ def statement_routes(prefix: str, kind: str) -> APIRouter:
         """The caller's lines. The operator gets all, or those of one `role` and `name`. 404 until settled."""
         if caller.participant is not None:
             role, name = "participant", caller.participant
-        every = service.ledger.lines(subject(auction_id, kind))
-        lines = [line for line in every if role in (None, line.role) and name in (None, line.name)]
+        lines = service.ledger.lines(subject(auction_id, kind), role, name)
         return wanted.answer(
             lambda: statement(lines).model_dump_json(exclude_none=True),
-            lambda: {"statement": as_table(lines)},
+            lambda: {"statement": as_table(lines), "deliveries": deliveries_table(lines)},
         )
 
     @router.post("/corrections", dependencies=[OPERATOR], **documented(Correction, Statement, 201))

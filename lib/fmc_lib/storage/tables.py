@@ -37,6 +37,7 @@ settlements = sa.Table(
     metadata,
     sa.Column("subject", sa.Text, primary_key=True),
     sa.Column("details", sa.Text),
+    sa.Column("itemised", sa.Boolean),  # Null if a release without deliveries booked it.
 )
 
 ledger = sa.Table(
@@ -50,4 +51,5 @@ ledger = sa.Table(
     sa.Column("item", sa.Text, nullable=False),
     sa.Column("cents", sa.BigInteger, nullable=False),
     sa.Column("reason", sa.Text),
+    sa.Column("deliveries", sa.LargeBinary),  # Compressed JSON.
 )

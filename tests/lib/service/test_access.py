@@ -43,10 +43,11 @@ ALLOWED = {
         ANYONE: "GET /reference, GET /domain, GET /domain/versions, GET /domain/indicators, GET /schedules, "
         "GET /v1/default-domain, GET /v1/forecasts/{horizon}/{delivery}, "
         "GET /v1/forecasts/{horizon}/{delivery}/versions, GET /long-term-use, GET /congestion-income, "
-        f"GET {SALE}",
+        f"GET {SALE}, GET /v1/rights-auctions, GET {SALE}/shared-settlement, GET /shared-settlement, "
+        "GET /result",
         TRADERS: f"POST {SALE}/bids, GET {SALE}/bids, DELETE {SALE}/bids/{{bid}}, GET {SALE}/statement, "
         "GET /v1/rights, POST /v1/rights/transfers, PUT /nominations",
-        "peer": "POST /gate-closure, PUT /schedules, POST /confirmation, POST /postponement, GET /terms",
+        "peer": "POST /gate-closure, PUT /schedules, PUT /result, POST /confirmation, POST /postponement, GET /terms",
     },
     "px": {
         TRADERS: "POST /zones/{zone}/orders, PUT /zones/{zone}/orders, GET /zones/{zone}/orders, "

@@ -145,6 +145,51 @@ def test_a_late_nomination_is_refused_and_changes_nothing(year, closed_by):
     assert year.held("ann") == [(15, 0, 25)]
 
 
+def test_an_id_belongs_to_its_participant(year):
+    month = year.sale("month", year.day[:7], fraction=0.7)
+    for who, own in (("ann", wish("1", "ann", 10, 3, side="sell")), ("bob", wish("1", "bob", 99, 5))):
+        stored = [year.ask(who, "POST", month + "/bids", {"bids": [own]}).json()["stored"] for _ in range(2)]
+        assert stored == [1, 0]
+    assert call(year.tso, "DELETE", month + "/bids/1").status_code == 409
+    assert year.ask("bob", "DELETE", month + "/bids/1?participant=ann").json() == {"cancelled": 1}
+    assert year.held("ann") == [(30, 10, 0)]
+    year.ask("bob", "POST", month + "/bids", {"bids": [wish("1", "bob", 99, 5)]}).raise_for_status()
+    call(year.tso, "POST", month + "/run").raise_for_status()
+    assert year.ask("bob", "GET", month + "/bids").json()["accepted"] == {"1": 40}
+    assert call(year.tso, "GET", month + "/bids").json()["accepted"] == {"1": 10, "bob/1": 40}
+
+
+@pytest.mark.parametrize("name", [" ", "Ann", "b ob"])
+def test_a_name_that_could_be_mistaken_is_refused(year, name):
+    month = year.sale("month", year.day[:7])
+    nomination = {"participant": name, "from": "A", "to": "B", "megawatts": 0}
+    sides = {"payer": {"role": "tso", "name": "default"}, "payee": {"role": "participant", "name": "ANN"}}
+    for refusal in (
+        call(year.tso, "POST", month + "/bids", {"bids": [wish("x", name, 1, 1)]}),
+        call(year.tso, "PUT", year.path + "/nominations", {"nominations": [nomination]}),
+        call(year.tso, "POST", year.first + "/corrections", {"id": "c", "amount": 1, "reason": "r"} | sides),
+        year.transfer("ann", name, 1),
+        year.transfer("ann", "nobody", 1),
+    ):
+        assert refusal.status_code == 422
+    assert year.held("ann") == [(40, 0, 0)]
+
+
+def test_nominations_are_private_until_they_close(year):
+    def public():
+        call(year.tso, "PUT", year.path + "/domain", {"regions": [region("AB", *ROWS)]})
+        doors = ("/long-term-use", "/domain", "/domain/indicators")
+        return [call(year.tso, "GET", year.path + door, token=None).json() for door in doors]
+
+    before = public()
+    year.nominate("ann", 20).raise_for_status()
+    assert public() == before
+    call(year.tso, "POST", year.path + "/nomination-closure").raise_for_status()
+    use, domain, _ = public()
+    assert use["nominated"] == [{"from": "A", "to": "B", "megawatts": [20, 20]}]
+    assert {row["ram"] for row in domain["regions"][0]["constraints"] if row["id"] == "out"} == {40}
+
+
 def test_a_day_from_rights_to_every_statement(tmp_path):
     """Line 1-3 takes 2/3 of an exchange. Its margin of 270 MW allows 405, of which 60 are nominated."""
     orders = {

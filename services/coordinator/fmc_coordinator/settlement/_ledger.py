@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from fmc_lib.errors import Conflict
 from fmc_lib.ledger import (
     COUPLING,
+    Trades,
     balances,
-    bid_amounts,
     bid_entry,
+    bid_trades,
     cents,
     entry,
     exact,
-    total,
+    period_spans,
     transfer_entry,
-    worth,
 )
 from fmc_schemas import Auction, PriceDifferenceBid, PublicResult
 from fmc_schemas.money import Line
@@ -27,7 +27,7 @@ def coupling_ledger(
     accepted: Mapping[str, float],
 ) -> list[Line]:
     """`exchanges` has, by zone, each exchange's name in results and its name in the ledger."""
-    lines = bid_entry(bid_amounts(bids, accepted, result.prices, auction.hours))
+    lines = bid_entry(bid_trades(auction, bids, accepted, result.prices))
     for zone, accounts in exchanges.items():
         if zone in result.decoupled_zones:
             continue
@@ -47,7 +47,11 @@ def coupling_ledger(
         if not sales or not sales.keys() <= accounts.keys():
             raise Conflict(f"the settings name other exchanges in zone {zone!r} than it was cleared with")
         for exchange, sold in sales.items():
-            amount = total(worth(result.prices[zone], period, mw, auction.hours) for period, mw in sold if mw)
-            lines += transfer_entry(zone, accounts[exchange], amount)
+            trades = Trades(period_spans(auction))
+            for period, megawatts in sold:
+                trades.add(
+                    ("exchange", exchange), zone, period, exact(megawatts), result.prices[zone][period - 1]
+                )
+            lines += transfer_entry(zone, accounts[exchange], trades)
     left, income = balances(lines).get(COUPLING, exact(0)), cents(exact(result.congestion_income))
     return lines + entry("congestion income", "congestion income", {COUPLING: -left, ("tso", "all"): income})

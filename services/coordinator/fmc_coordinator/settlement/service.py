@@ -2,6 +2,7 @@
 
 from fmc_coordinator.auction.service import DayAhead
 from fmc_coordinator.settlement import coupling_ledger
+from fmc_lib.ledger.duty import Unsettled
 from fmc_lib.service import Caller, Party, subject
 
 
@@ -9,8 +10,11 @@ class Accounts:
     def __init__(self, party: Party, day_ahead: DayAhead) -> None:
         self._settings, self._auctions, self._ledger = party.settings, party.auctions, party.ledger
         self._day_ahead = day_ahead
+        party.duties.append(Unsettled(party.database, ["published"], self.settle).duty(party.stopping))
 
     def settle(self, auction_id: str) -> None:
+        if self._ledger.inherited(subject(auction_id)):
+            return
         auction, everyone = self._auctions.definition(auction_id), Caller("operator", self._settings.name)
         exchanges = self._day_ahead.exchange_names(auction)
         bids, accepted = (

@@ -1,7 +1,7 @@
 """The rights that bear on each day-ahead auction: transfers, and nominations (U4) until their deadline."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -10,23 +10,19 @@ import sqlalchemy as sa
 from fmc_lib import clock
 from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.files.publications import in_period
+from fmc_lib.ledger import Span, period_spans
+from fmc_lib.names import require_distinct
 from fmc_lib.service import Auctions, Caller
-from fmc_lib.storage import Database, Repeatable, auctions, insert_if_new, once, serialise
-from fmc_schemas import Auction, BorderExchange
+from fmc_lib.storage import Database, Repeatable, auctions, insert_if_new, once, serialise, tokens
+from fmc_schemas import BorderExchange
 from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, midnight
 from fmc_schemas.parsing import validated
 from fmc_schemas.rights import Holdings, LongTermUse, Nomination, Right, Transfer
 from fmc_tso.rights import _register as register
-from fmc_tso.rights._register import MW, Movement, Span
-from fmc_tso.rights.tables import nomination_closures
+from fmc_tso.rights._arrivals import Arrivals
+from fmc_tso.rights._register import MW, Movement
+from fmc_tso.rights.tables import movements, nomination_closures, rights_bids
 from fmc_tso.settings import TsoSettings
-
-
-def period_spans(auction: Auction) -> list[Span]:
-    return [
-        (int(start.timestamp()), int(start.timestamp()) + 60 * auction.mtu_minutes)
-        for start in auction.period_starts()
-    ]
 
 
 def days_span(first: date, last: date) -> Span:
@@ -38,6 +34,10 @@ def days_span(first: date, last: date) -> Span:
 class Office:
     def __init__(self, settings: TsoSettings, database: Database, known: Auctions) -> None:
         self._lead, self._database, self._auctions = 60 * settings.nomination_minutes, database, known
+        self.arrivals = Arrivals()
+        # Runs the auctions of rights that were due by a moment.
+        self.catch_up: Callable[[float], None] = lambda _: None
+        self._spans: dict[str, Span] = {}
 
     def holdings(self, caller: Caller) -> Holdings:
         with self._database.reading() as connection:
@@ -45,7 +45,7 @@ class Office:
                 holdings=list(register.holdings(register.read(connection, None, caller.participant)))
             )
 
-    def transfer(self, transfer: Transfer, caller: Caller) -> None:
+    def transfer(self, transfer: Transfer, caller: Caller, arrived: float) -> None:
         caller.require_acts_for({transfer.participant})
         span = _days(transfer.first_day, transfer.last_day)
         given = Movement(
@@ -62,7 +62,13 @@ class Office:
         )
 
         def move() -> Transfer:
-            self.hold_changeable(connection, span)
+            self.hold_changeable(connection, span, arrived)
+            known = admit_names(connection, {transfer.participant}, caller)
+            if transfer.receiver not in known:
+                raise Invalid(
+                    [f"receiver: {transfer.receiver!r} has no token here, and has never bid or held rights"]
+                )
+            admit_names(connection, {transfer.receiver}, caller)
             register.record(
                 connection,
                 mark.key,
@@ -73,11 +79,14 @@ class Office:
         with self._database.writing() as connection:
             once(connection, mark, Transfer, move)
 
-    def nominate(self, auction_id: str, nominations: Sequence[Nomination], caller: Caller) -> None:
+    def nominate(
+        self, auction_id: str, nominations: Sequence[Nomination], caller: Caller, arrived: float
+    ) -> None:
         spans = period_spans(self._auctions.definition(auction_id))
         caller.require_acts_for({nomination.participant for nomination in nominations})
         with self._database.writing() as connection:
-            self.hold_changeable(connection, (spans[0][0], spans[-1][1]))
+            self.hold_changeable(connection, (spans[0][0], spans[-1][1]), arrived)
+            admit_names(connection, {own.participant for own in nominations}, caller)
             for n, own in enumerate(nominations):
                 if isinstance(own.megawatts, list) and len(own.megawatts) != len(spans):
                     raise Invalid([f"nominations[{n}]: it needs one value for each of {len(spans)} periods"])
@@ -93,16 +102,20 @@ class Office:
                 ]
                 register.record(connection, json.dumps(["nomination", auction_id, *parties]), moved)
 
-    def hold_changeable(self, connection: sa.Connection, span: Span) -> None:
+    def hold_changeable(self, connection: sa.Connection, span: Span, moment: float) -> None:
         """Refuses to touch a day whose nominations have closed. None can close during the transaction."""
         serialise(connection, "rights")
-        for auction_id in self._closed(connection):
-            spans = period_spans(self._auctions.definition(auction_id))
-            if spans[0][0] < span[1] and span[0] < spans[-1][1]:
+        for auction_id in self._closed(connection, moment):
+            if auction_id not in self._spans:
+                spans = period_spans(self._auctions.definition(auction_id))
+                self._spans[auction_id] = spans[0][0], spans[-1][1]
+            begins, ends = self._spans[auction_id]
+            if begins < span[1] and span[0] < ends:
                 raise Conflict(f"nominations for auction {auction_id!r} have closed, so its rights are fixed")
 
     def close_nominations(self, auction_id: str) -> None:
         self._auctions.definition(auction_id)
+        self._finish(min(clock.now(), self._deadline(auction_id)))
         with self._database.writing() as connection:
             serialise(connection, "rights")
             insert_if_new(connection, nomination_closures, [{"auction": auction_id}])
@@ -135,10 +148,13 @@ class Office:
         return found
 
     def use(self, auction_id: str) -> LongTermUse:
-        periods = self._auctions.definition(auction_id).periods
+        """Nominations stay private until they have closed, and so stay out of the published domain."""
+        periods, now = self._auctions.definition(auction_id).periods, clock.now()
+        if (deadline := self._deadline(auction_id)) <= now:
+            self._finish(deadline)
         with self._database.writing() as connection:  # So as to wait for a nomination that was just in time.
             serialise(connection, "rights")
-            final = auction_id in self._closed(connection)
+            final = auction_id in self._closed(connection, now)
         sums: dict[str, dict[tuple[str, str], list[float]]] = {
             "option": {},
             "obligation": {},
@@ -163,16 +179,37 @@ class Office:
                 options + max(ahead - back, 0) for options, ahead, back in zip(*ways, strict=True)
             ]
         return LongTermUse(
-            allocated=_exchanges(allocated), nominated=_exchanges(sums["nominated"]), final=final
+            allocated=_exchanges(allocated),
+            nominated=_exchanges(sums["nominated"]) if final else [],
+            final=final,
         )
 
-    def _closed(self, connection: sa.Connection) -> list[str]:
+    def _finish(self, deadline: float) -> None:
+        """All that was in time takes effect before the rights are fixed."""
+        self.catch_up(deadline)
+        self.arrivals.wait_for(deadline)
+
+    def _deadline(self, auction_id: str) -> float:
+        return float(self._auctions.row(auction_id).closes_at or "inf") - self._lead
+
+    def _closed(self, connection: sa.Connection, moment: float) -> list[str]:
         closed = sa.or_(
             auctions.c.state != "open",
-            auctions.c.closes_at <= clock.now() + self._lead,
+            auctions.c.closes_at <= moment + self._lead,
             auctions.c.id.in_(sa.select(nomination_closures.c.auction)),
         )
         return list(connection.scalars(sa.select(auctions.c.id).where(closed)))
+
+
+def admit_names(connection: sa.Connection, names: Collection[str], caller: Caller) -> set[str]:
+    """Refuses a new name that could be mistaken for another. Returns all that this TSO knows."""
+    trading = set(
+        connection.scalars(sa.union(sa.select(rights_bids.c.participant), sa.select(movements.c.holder)))
+    )
+    known = trading | set(connection.scalars(sa.select(tokens.c.name).where(tokens.c.role == "participant")))
+    for others in (trading, known):  # A token does not make its name distinct.
+        require_distinct(names, others, discreet=caller.participant is not None)
+    return known
 
 
 def _exchanges(series: dict[tuple[str, str], list[float]]) -> list[BorderExchange]:

@@ -9,11 +9,11 @@ from typing import Literal
 import sqlalchemy as sa
 
 from fmc_lib.errors import Invalid
+from fmc_lib.ledger import Span
 from fmc_schemas.rights import Holding, Product
 from fmc_tso.rights.tables import movements
 
 Use = Literal["free", "offered", "nominated"]
-Span = tuple[int, int]  # Unix time
 
 MW = 1e-6
 

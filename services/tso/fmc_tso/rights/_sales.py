@@ -4,31 +4,34 @@ import json
 from calendar import monthrange
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
+from fmc_lib import clock
 from fmc_lib.errors import Conflict, NotFound
-from fmc_lib.ledger import exact
+from fmc_lib.ledger import Span, period_spans
 from fmc_lib.ledger.store import book_once
 from fmc_lib.service import Caller, subject
 from fmc_lib.storage import Database, insert_if_new
 from fmc_schemas import Case
 from fmc_schemas.capacity import Horizon
 from fmc_schemas.faults import refuse
-from fmc_schemas.rights import RightsAuction, RightsBid, RightsBids, RightsTerms
+from fmc_schemas.rights import RightsAuction, RightsAuctions, RightsBid, RightsBids, RightsTerms
 from fmc_tso.capacity.forecasts import Forecasts, first_day
+from fmc_tso.rights import _bids
 from fmc_tso.rights import _register as register
 from fmc_tso.rights._auction import Held, Lot, Sale, auction, solve_apart
 from fmc_tso.rights._capacity import Capacity
-from fmc_tso.rights._office import Office, days_span, period_spans
-from fmc_tso.rights._register import Movement, Span
+from fmc_tso.rights._office import Office, admit_names, days_span
+from fmc_tso.rights._register import Movement
 from fmc_tso.rights.tables import rights_auctions, rights_bids
 from fmc_tso.settings import TsoSettings
-from fmc_tso.settlement import Sharing
+from fmc_tso.settlement import Purchase, Sharing
 
 KIND = "rights auction"
-_MOST_BIDS = 20_000
+_LONGEST_FIRST = ("year", "month", "day")
 
 
 class Sales:
@@ -37,15 +40,66 @@ class Sales:
     ) -> None:
         self._settings, self._database, self._forecasts, self._office = settings, database, forecasts, office
 
-    def open(self, name: str, terms: RightsTerms) -> None:
+    def open(self, name: str, terms: RightsTerms, closes_at: datetime | None = None) -> None:
+        """Harmless to repeat with the same terms. Until bids close, their closing time can be moved."""
         first_day(_horizon(terms), terms.delivery)
-        self._forecasts.published.content(_forecast(terms))
-        version = self._forecasts.published.versions(_forecast(terms))[-1].version
-        published = RightsAuction(terms=terms, forecast_version=version, state="open").model_dump_json()
+        if not self._knows(name):
+            self._open_if_new(name, terms, _forecast(terms), closes_at)
         with self._database.writing() as connection:
-            insert_if_new(connection, rights_auctions, [{"id": name, "published": published}])
-            if _stored(connection, name).terms != terms:
+            self._office.hold_changeable(connection, (0, 0), clock.now())
+            if (sale := _stored(connection, name)).terms != terms:
                 raise Conflict(f"rights auction {name!r} is already defined with other terms")
+            if closes_at and (closing := clock.written(closes_at.timestamp())) != sale.closes_at:
+                self._hold_open(connection, name, [], clock.now())
+                _store(
+                    connection, name, sale.model_copy(update={"closes_at": closing}), closes_at.timestamp()
+                )
+
+    def open_standing(self, name: str, terms: RightsTerms, closes_at: datetime) -> None:
+        """Without a forecast of its own, it takes its month's or its year's."""
+        longer = [f"month/{terms.delivery[:7]}", f"year/{terms.delivery[:4]}"]
+        published = filter(self._forecasts.published.versions, [_forecast(terms), *longer])
+        self._open_if_new(name, terms, next(published, _forecast(terms)), closes_at)
+
+    def _open_if_new(self, name: str, terms: RightsTerms, forecast: str, closes_at: datetime | None) -> None:
+        self._forecasts.published.content(forecast)
+        due_at = closes_at.timestamp() if closes_at else None
+        sale = RightsAuction(
+            terms=terms,
+            forecast_version=self._forecasts.published.versions(forecast)[-1].version,
+            forecast=None if forecast == _forecast(terms) else forecast,
+            state="open",
+            closes_at=clock.written(due_at) if due_at else None,
+        )
+        row = {"id": name, "published": sale.model_dump_json(), "due_at": due_at}
+        with self._database.writing() as connection:
+            insert_if_new(connection, rights_auctions, [row])
+
+    def _knows(self, name: str) -> bool:
+        with self._database.reading() as connection:
+            return (
+                connection.scalar(sa.select(rights_auctions.c.id).where(rights_auctions.c.id == name))
+                is not None
+            )
+
+    def listing(self) -> RightsAuctions:
+        with self._database.reading() as connection:
+            rows = connection.execute(sa.select(rights_auctions).order_by(rights_auctions.c.id)).all()
+        brief: dict[str, Any] = {"volumes": {}, "prices": {}, "holders": None}
+        sales = {
+            row.id: RightsAuction.model_validate_json(row.published).model_copy(update=brief) for row in rows
+        }
+        return RightsAuctions(auctions=sales)
+
+    def due(self, moment: float) -> list[str]:
+        """In the order in which they are to run."""
+        with self._database.reading() as connection:
+            rows = connection.execute(
+                sa.select(rights_auctions).where(rights_auctions.c.due_at <= moment)
+            ).all()
+        horizons = {row.id: RightsAuction.model_validate_json(row.published).terms.horizon for row in rows}
+        rows = sorted(rows, key=lambda row: (row.due_at, _LONGEST_FIRST.index(horizons[row.id]), row.id))
+        return [row.id for row in rows]
 
     def published(self, name: str) -> RightsAuction:
         with self._database.reading() as connection:
@@ -54,31 +108,24 @@ class Sales:
 
     def bids(self, name: str, caller: Caller) -> RightsBids:
         with self._database.reading() as connection:
-            cleared, rows = _stored(connection, name).state == "cleared", _rows(connection, name)
-        own = [row for row in rows if caller.participant in (None, row.participant)]
-        accepted = {row.id: row.accepted for row in own} if cleared else None
-        return RightsBids(bids=[RightsBid.model_validate_json(row.bid) for row in own], accepted=accepted)
+            cleared = _stored(connection, name).state == "cleared"
+            stored = _bids.read(connection, name, caller.participant)
+        shown = [(own.keyed if caller.participant is None else own.bid, own.accepted) for own in stored]
+        shown.sort(key=lambda pair: pair[0].id)
+        accepted = {bid.id: megawatts or 0.0 for bid, megawatts in shown} if cleared else None
+        return RightsBids(bids=[bid for bid, _ in shown], accepted=accepted)
 
-    def submit(self, name: str, bids: Sequence[RightsBid], caller: Caller) -> int:
+    def submit(self, name: str, bids: Sequence[RightsBid], caller: Caller, arrived: float) -> int:
         """A right that is offered back is set aside at once, so that it cannot be used twice."""
         caller.require_acts_for({bid.participant for bid in bids})
         sale = self.published(name)
         forecast, spans = self._scope(sale)
-        refuse(self._faults(bids, sale.terms, forecast))
+        refuse(self._faults(bids, sale.terms, forecast, len(spans)))
         with self._database.writing() as connection:
-            self._hold_open(connection, name, spans)
-            stored = {row.id: RightsBid.model_validate_json(row.bid) for row in _rows(connection, name)}
-            new = {bid.id: bid for bid in bids if bid.id not in stored}
-            refuse(f"bid {bid.id!r}: duplicate id" for bid in bids if (stored | new)[bid.id] != bid)
-            for participant in {bid.participant for bid in new.values()}:
-                if sum(bid.participant == participant for bid in (stored | new).values()) > _MOST_BIDS:
-                    refuse([f"participant {participant!r} would pass the limit of {_MOST_BIDS:,} bids"])
-            rows = [
-                {"auction": name, "id": b.id, "participant": b.participant, "bid": b.model_dump_json()}
-                for b in new.values()
-            ]
-            insert_if_new(connection, rights_bids, rows)
-            for bid in (bid for bid in new.values() if bid.side == "sell"):
+            self._hold_open(connection, name, spans, arrived)
+            admit_names(connection, {bid.participant for bid in bids}, caller)
+            new = _bids.add(connection, name, bids)
+            for bid in (own.keyed for own in new if own.bid.side == "sell"):
                 taken = _movement(bid, sale.terms, spans, -bid.quantity)
                 register.record(
                     connection,
@@ -87,32 +134,32 @@ class Sales:
                 )
         return len(new)
 
-    def cancel(self, name: str, bid_id: str, caller: Caller) -> int:
+    def cancel(self, name: str, bid_id: str, participant: str | None, arrived: float) -> int:
         self.published(name)
         with self._database.writing() as connection:
-            self._hold_open(connection, name, [])
-            own = rights_bids.delete().where(rights_bids.c.auction == name, rights_bids.c.id == bid_id)
-            if caller.participant is not None:
-                own = own.where(rights_bids.c.participant == caller.participant)
-            if count := connection.execute(own).rowcount:
-                register.record(connection, _cause(name, bid_id), [])
-        return count
+            self._hold_open(connection, name, [], arrived)
+            for key in (keys := _bids.remove(connection, name, bid_id, participant)):
+                register.record(connection, _cause(name, key), [])
+        return len(keys)
 
     def run(self, name: str) -> None:
         """All in one transaction, so that no other sale or transfer comes between. Harmless to repeat."""
         sale = self.published(name)
         (forecast, spans), terms = self._scope(sale), sale.terms
+        with self._database.reading() as connection:
+            moment = min(clock.now(), _due_at(connection, name))
+        self._office.arrivals.wait_for(moment)
         with self._database.writing() as connection:
-            self._office.hold_changeable(connection, (0, 0))
-            if _stored(connection, name).state == "cleared":
+            self._office.hold_changeable(connection, (0, 0), moment)
+            if (sale := _stored(connection, name)).state == "cleared":
                 return
-            self._hold_open(connection, name, spans)
-            bids = [RightsBid.model_validate_json(row.bid) for row in _rows(connection, name)]
+            self._office.hold_changeable(connection, (spans[0][0], spans[-1][1]), moment)
+            bids = [own.keyed for own in _bids.read(connection, name)]
             moved = register.read(connection, (spans[0][0], spans[-1][1]))
             scenarios = (
                 [[n + 1] for n in range(len(spans))]
-                if terms.horizon == "day"
-                else [[*range(1, forecast.periods + 1)]]
+                if terms.horizon == "day" and sale.forecast is None
+                else [[*range(1, forecast.periods + 1)]] * len(spans)
             )
             lots = [
                 Lot(
@@ -149,13 +196,7 @@ class Sales:
                 [_movement(bid, sale.terms, spans, gained)] if gained else [],
             )
             accepted.append({"name": bid.id, "megawatts": megawatts})
-            payments.append(
-                (
-                    bid.participant,
-                    border,
-                    exact(gained, sales[n].prices[border], (spans[n][1] - spans[n][0]) / 3600),
-                )
-            )
+            payments.append(Purchase(bid.participant, border, n + 1, gained, sales[n].prices[border]))
             if gained > 0:
                 volumes[border][n] += gained
                 holders.setdefault(">".join(border), set()).add(bid.participant)
@@ -170,34 +211,36 @@ class Sales:
             "prices": {">".join(border): [own.prices[border] for own in sales] for border in volumes},
             "holders": {border: sorted(names) for border, names in holders.items()},
         }
-        text = sale.model_copy(update=outcome).model_dump_json()
-        connection.execute(
-            rights_auctions.update().where(rights_auctions.c.id == name).values(published=text)
-        )
+        _store(connection, name, sale.model_copy(update=outcome), None)
+        sharing = Sharing(forecast, self._settings.sharing_keys)
         book_once(
-            connection,
-            subject(name, KIND),
-            Sharing(forecast, self._settings.sharing_keys).purchases(payments),
+            connection, subject(name, KIND), sharing.purchases(payments, spans, sale.terms.horizon == "day")
         )
 
     def _scope(self, sale: RightsAuction) -> tuple[Case, list[Span]]:
         """The forecast, and the time of each lot."""
         terms = sale.terms
         forecast = Case.model_validate_json(
-            self._forecasts.published.content(_forecast(terms), sale.forecast_version)
+            self._forecasts.published.content(sale.forecast or _forecast(terms), sale.forecast_version)
         )
+        first = first_day(_horizon(terms), terms.delivery)
+        if terms.horizon == "day" and sale.forecast:
+            return forecast, [(hour, hour + 3600) for hour in range(*days_span(first, first), 3600)]
         if terms.horizon == "day":
             return forecast, period_spans(forecast)
-        first = first_day(_horizon(terms), terms.delivery)
         month = 12 if terms.horizon == "year" else first.month
         return forecast, [days_span(first, first.replace(month=month, day=monthrange(first.year, month)[1]))]
 
-    def _hold_open(self, connection: sa.Connection, name: str, spans: list[Span]) -> None:
-        self._office.hold_changeable(connection, (spans[0][0], spans[-1][1]) if spans else (0, 0))
+    def _hold_open(self, connection: sa.Connection, name: str, spans: list[Span], moment: float) -> None:
+        self._office.hold_changeable(connection, (spans[0][0], spans[-1][1]) if spans else (0, 0), moment)
         if _stored(connection, name).state != "open":
             raise Conflict(f"rights auction {name!r} has run")
+        if _due_at(connection, name) <= moment:
+            raise Conflict(f"the bids for rights auction {name!r} have closed")
 
-    def _faults(self, bids: Sequence[RightsBid], terms: RightsTerms, forecast: Case) -> Iterator[str]:
+    def _faults(
+        self, bids: Sequence[RightsBid], terms: RightsTerms, forecast: Case, lots: int
+    ) -> Iterator[str]:
         capacity, real = (
             Capacity(forecast.network, [1], 1),
             {zone.id for zone in forecast.zones if not zone.virtual},
@@ -205,8 +248,8 @@ class Sales:
         for bid in bids:
             if not (real >= {bid.from_zone, bid.to_zone} and capacity.adjoins((bid.from_zone, bid.to_zone))):
                 yield f"bid {bid.id!r}: no region or link joins {bid.from_zone!r} to {bid.to_zone!r}"
-            if (bid.period is None) == (terms.horizon == "day") or (bid.period or 1) > forecast.periods:
-                needed = f"one from 1 to {forecast.periods}" if terms.horizon == "day" else "none"
+            if (bid.period is None) == (terms.horizon == "day") or (bid.period or 1) > lots:
+                needed = f"one from 1 to {lots}" if terms.horizon == "day" else "none"
                 yield f"bid {bid.id!r}: its period must be {needed} in an auction for a {terms.horizon}"
             if bid.quantity > (most := self._settings.max_quantity):
                 yield f"bid {bid.id!r}: its quantity is above the limit of {most:,.0f} MW"
@@ -252,8 +295,12 @@ def _stored(connection: sa.Connection, name: str) -> RightsAuction:
     return RightsAuction.model_validate_json(text)
 
 
-def _rows(connection: sa.Connection, name: str) -> list[Any]:
-    return sorted(
-        connection.execute(sa.select(rights_bids).where(rights_bids.c.auction == name)),
-        key=lambda row: row.id,
+def _store(connection: sa.Connection, name: str, sale: RightsAuction, due_at: float | None) -> None:
+    own = rights_auctions.update().where(rights_auctions.c.id == name)
+    connection.execute(own.values(published=sale.model_dump_json(), due_at=due_at))
+
+
+def _due_at(connection: sa.Connection, name: str) -> float:
+    return float(
+        connection.scalar(sa.select(rights_auctions.c.due_at).where(rights_auctions.c.id == name)) or "inf"
     )

@@ -9,6 +9,7 @@ rights_auctions = sa.Table(
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("published", sa.Text, nullable=False),
+    sa.Column("due_at", sa.Double, index=True),  # Its closing time, until it has run.
 )
 
 rights_bids = sa.Table(

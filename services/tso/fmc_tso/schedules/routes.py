@@ -21,6 +21,7 @@ from fmc_lib.service import (
 )
 from fmc_schemas import Auction
 from fmc_schemas.capacity import NodalFlows
+from fmc_schemas.money import FirmResult
 from fmc_schemas.operations import GateStatus, Schedules
 from fmc_tso.service import Tso
 
@@ -60,6 +61,21 @@ def check_schedules(
     """S8. Schedules that do not fit the domain are refused with 422."""
     tso.schedules.check(auction_id, attempt, proposed)
     return reply(tso.auctions.gate(auction_id))
+
+
+@router.put("/result", dependencies=[PEER], **documented(FirmResult, GateStatus))
+def hold_result(
+    tso: Service, auction_id: AuctionId, attempt: Attempt, given: Annotated[FirmResult, peer_body(FirmResult)]
+) -> Response:
+    """The prices of the schedules that were checked. They become firm together."""
+    tso.schedules.results.hold(auction_id, attempt, given)
+    return reply(tso.auctions.gate(auction_id))
+
+
+@router.get("/result", **documented(None, FirmResult))
+def held_result(tso: Service, auction_id: AuctionId) -> Response:
+    """404 until it is firm."""
+    return reply(tso.schedules.results.firm(auction_id))
 
 
 @router.post("/confirmation", dependencies=[PEER], **documented(None, GateStatus))

@@ -1,17 +1,20 @@
 """S8: from gate closure to schedules that are firm, because they fit the domain."""
 
+from datetime import timedelta
 from typing import Any
 
 import sqlalchemy as sa
 
 from fmc_lib.domain import scheduled_exchanges
 from fmc_lib.errors import Conflict, Infeasible, NotFound
-from fmc_lib.service import Party, admit_attempt, advance
+from fmc_lib.service import Party, admit_attempt, advance, subject
+from fmc_lib.storage import auctions, serialise
 from fmc_schemas import Auction, NodalFlows
 from fmc_schemas.operations import Schedules
 from fmc_tso.capacity.service import Domains
 from fmc_tso.rights.service import Rights
 from fmc_tso.schedules import Domain, ScheduledDay, nodal_flows
+from fmc_tso.schedules.results import Results
 from fmc_tso.schedules.tables import schedules
 
 
@@ -19,6 +22,7 @@ class Scheduling:
     def __init__(self, party: Party, domains: Domains, rights: Rights) -> None:
         self._database, self._auctions = party.database, party.auctions
         self._domains, self._rights = domains, rights
+        self._ledger, self.results = party.ledger, Results(party)
         self._prepared: dict[str, Domain] = {}
 
     def close_gate(self, auction_id: str, auction: Auction) -> None:
@@ -58,7 +62,12 @@ class Scheduling:
             checked = _stored(connection, auction_id)
             if checked is None or checked.attempt != attempt:
                 raise Conflict(f"no schedules of attempt {attempt} have been checked")
-            advance(connection, auction_id, "closed", "firm")
+            if advance(connection, auction_id, "closed", "firm"):
+                serialise(connection, "turns")
+                turn = (connection.scalar(sa.select(sa.func.max(schedules.c.turn))) or 0) + 1
+                connection.execute(
+                    schedules.update().where(schedules.c.auction == auction_id).values(turn=turn)
+                )
         self._prepared.pop(auction_id, None)
 
     def firm(self, auction_id: str) -> Schedules:
@@ -71,6 +80,22 @@ class Scheduling:
         )
         nominations = self._domains.nominations(auction_id) or None
         return firm.model_copy(update={"exchanges": exchanges, "nominations": nominations})
+
+    def before(self, auction_id: str) -> list[str]:
+        """The auctions of about the same day that became firm before this firm one.
+
+        An earlier release kept no turns: those that it settled come first, and then its others by id.
+        """
+        day, near = self._auctions.definition(auction_id).delivery_day, timedelta(days=2)
+        query = sa.select(schedules.c.auction, schedules.c.turn).where(
+            schedules.c.delivery_day.between(day - near, day + near),
+            auctions.c.id == schedules.c.auction,
+            auctions.c.state == "firm",
+        )
+        with self._database.reading() as connection:
+            rows = connection.execute(query).all()
+        turns = {own: (turn or 0, not self._ledger.inherited(subject(own)), own) for own, turn in rows}
+        return [own for own, turn in turns.items() if turn < turns[auction_id]]
 
     def flows(self, auction_id: str) -> NodalFlows:
         return nodal_flows(self.on_the_grid(auction_id))

@@ -3,16 +3,18 @@ mathematics: `_sharing`, `_income` and `_transit`. The TSO's side is `service`, 
 ledger, and `routes`."""
 
 from fmc_tso.settlement._income import BorderFlows, Income, UnusedRights
-from fmc_tso.settlement._sharing import Sharing, tso_account
+from fmc_tso.settlement._sharing import Purchase, Sharing, tso_account, without_holders
 from fmc_tso.settlement._transit import compensation, read_costs, read_lengths
 
 __all__ = [
     "BorderFlows",
     "Income",
+    "Purchase",
     "Sharing",
     "UnusedRights",
     "compensation",
     "read_costs",
     "read_lengths",
     "tso_account",
+    "without_holders",
 ]

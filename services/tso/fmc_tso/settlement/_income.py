@@ -7,7 +7,7 @@ from typing import Literal
 
 from fmc_lib.domain import Charges, scheduled_exchanges
 from fmc_lib.files.publications import in_period
-from fmc_lib.ledger import COUPLING, Key, added_up, cents, entry, exact, total
+from fmc_lib.ledger import COUPLING, Key, Trades, added_up, cents, entry, exact, period_spans, total
 from fmc_schemas import Auction, InvalidInput, Link, Network, PublicResult, Region
 from fmc_schemas.money import CongestionIncome, IncomeSource, Line
 from fmc_schemas.rights import Right
@@ -53,7 +53,8 @@ class Income:
             ]
         gross = added_up(share for rent in borders or sources for share in self._shares(rent))
         lines = entry("congestion income", "congestion income", {**gross, COUPLING: -collected})
-        payments = list(self._remuneration(rights, unused))
+        trades = Trades(period_spans(self._auction))
+        payments = list(self._remuneration(rights, unused, trades))
         due = total(amount for *_, amount in payments)
         shortfall = max(due - max(total(gross.values()), Decimal(0)), Decimal(0))
         report = CongestionIncome(
@@ -64,7 +65,8 @@ class Income:
             shortfall=cents(shortfall),
             notes=list(self._notes),
         )
-        return report, lines + self._paid_first(payments, gross, shortfall)
+        paid = self._paid_first(payments, gross, shortfall)
+        return report, lines + trades.itemise(paid, "remuneration", "rights remunerated")
 
     def _rents(self, period: int) -> Iterator[_Rent]:
         hours = self._auction.hours
@@ -185,7 +187,9 @@ class Income:
             return self._sharing.sides(rent.owner, rent.amount)
         return [(tso_account(rent.owner), rent.amount)]
 
-    def _remuneration(self, rights: Sequence[Right], unused: UnusedRights) -> Iterator[Payment]:
+    def _remuneration(
+        self, rights: Sequence[Right], unused: UnusedRights, trades: Trades
+    ) -> Iterator[Payment]:
         for right in rights:
             border, left = (right.from_zone, right.to_zone), right.megawatts - right.nominated
             source, sink = (
@@ -200,6 +204,9 @@ class Income:
                 continue
             spread = exact(sink) - exact(source)
             paid = spread if right.product == "obligation" else max(spread, Decimal(0))
+            trades.add(
+                ("participant", right.participant), ">".join(border), right.period, exact(left), float(paid)
+            )
             yield right.participant, border, paid * exact(left, self._auction.hours)
 
     def _paid_first(

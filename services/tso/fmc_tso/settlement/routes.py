@@ -19,6 +19,7 @@ from fmc_schemas.money import (
     CompensationRequest,
     CongestionIncome,
     SettlementRequest,
+    SharedSettlement,
     Statement,
 )
 from fmc_tso.service import Tso
@@ -32,7 +33,7 @@ Service = Annotated[Tso, Depends(party)]
 def settle(
     tso: Service, auction_id: AuctionId, request: Annotated[SettlementRequest, body(SettlementRequest)]
 ) -> Response:
-    """S11, with the coordinator's public result. Harmless to repeat."""
+    """S11, at the firm prices. It needs no body, and is harmless to repeat."""
     tso.accounts.settle(auction_id, request)
     return settled(tso, auction_id)
 
@@ -40,6 +41,12 @@ def settle(
 @router.get(AUCTION + "/congestion-income", **documented(None, CongestionIncome))
 def congestion_income(tso: Service, auction_id: AuctionId) -> Response:
     return reply(tso.ledger.details(subject(auction_id)) or "{}")
+
+
+@router.get(AUCTION + "/shared-settlement", **documented(None, SharedSettlement))
+def shared_settlement(tso: Service, auction_id: AuctionId) -> Response:
+    """What the other TSOs book. It names no holder."""
+    return reply(tso.accounts.shared(auction_id))
 
 
 @router.post("/v1/compensation", dependencies=[OPERATOR], **documented(CompensationRequest, Compensation))

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ from fmc_coordinator.auction.run._vetting import Inconsistent
 from fmc_lib.connection import Connection, ServiceError, route
 from fmc_lib.errors import ClearedAlone, RunForgotten, problem_type
 from fmc_lib.service import AuditLog, call_id
+from fmc_schemas.operations import GateStatus
 
 T = TypeVar("T")
 M = TypeVar("M", bound=BaseModel)
@@ -33,6 +35,10 @@ class Abandoned(Exception):
 
 class BeginAgain(Exception):
     """An exchange has restarted, and no longer knows the attempt's selections."""
+
+
+class _NoSuchStep(Exception):
+    pass
 
 
 class Lost(Exception):
@@ -123,6 +129,7 @@ class Calls:
         answer: type[M],
         message: BaseModel | None = None,
         vet: Callable[[M], None] = lambda _: None,
+        optional: bool = False,
     ) -> M:
         """`step` is a method and the last segment of a route."""
         first = True
@@ -132,6 +139,8 @@ class Calls:
                 answered = self._once(peer, step, answer, message, patience.timeout(first))
                 vet(answered)
             except ServiceError as error:
+                if optional and error.status in (404, 405):
+                    raise _NoSuchStep from None
                 fault = error
             except Inconsistent as error:
                 fault = ServiceError(f"{peer.name} sent an inconsistent answer: {error}", 200)
@@ -151,6 +160,11 @@ class Calls:
             self._stopping.wait(_PAUSE_SECONDS)
             first = False
         raise Abandoned
+
+    def offer(self, peer: Connection, patience: Patience, step: str, message: BaseModel) -> None:
+        """A step that a peer of an earlier release does not have, and goes without."""
+        with suppress(_NoSuchStep):
+            self.ask(peer, patience, step, GateStatus, message, optional=True)
 
     def _once(
         self, peer: Connection, step: str, answer: type[M], message: BaseModel | None, timeout: float

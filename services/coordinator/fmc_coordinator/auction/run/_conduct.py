@@ -24,7 +24,7 @@ from fmc_coordinator.auction.run._calls import (
     Witnesses,
     may_pass,
 )
-from fmc_coordinator.auction.run._decision import DECISION, Decision
+from fmc_coordinator.auction.run._decision import DECISION, Decision, firm_result
 from fmc_coordinator.auction.run._decoupled import decoupled_among, written
 from fmc_coordinator.auction.run._peers import Directory, Peers
 from fmc_coordinator.auction.run._time_limit import TimeLimit
@@ -34,7 +34,7 @@ from fmc_lib.connection import Connection
 from fmc_lib.errors import NotFound, problem_type
 from fmc_lib.service import advance
 from fmc_lib.storage import UNAVAILABLE, Database
-from fmc_schemas import Auction, InvalidInput, Iteration, PublicResult
+from fmc_schemas import Auction, InvalidInput, Iteration, Network, PublicResult
 from fmc_schemas.checks import check_network
 from fmc_schemas.operations import BidSchedule, GateStatus, RunLimits, Schedules
 
@@ -120,7 +120,10 @@ class Run:
                     self._directory, calls, self._id, self._auction, decoupled, with_exchanges, with_tsos
                 )
                 try:
-                    decision = self._try(peers, limits, with_exchanges)
+                    decision, network = self._try(peers, limits, with_exchanges)
+                    tsos = self._directory.tsos
+                    firm = firm_result(decision.result, network if len(tsos) > 1 else None)
+                    calls.together([partial(calls.offer, tso, with_tsos, "PUT result", firm) for tso in tsos])
                     break
                 except BeginAgain:
                     self._stopping.wait(_PAUSE_SECONDS)
@@ -160,7 +163,7 @@ class Run:
             deadline, least, settings.patience, lambda error: error.status not in (409, 422)
         )
 
-    def _try(self, peers: Peers, asked: RunLimits, with_exchanges: Patience) -> Decision:
+    def _try(self, peers: Peers, asked: RunLimits, with_exchanges: Patience) -> tuple[Decision, Network]:
         peers.close_gates()
         closed = time.monotonic() - peers.waited
         network = peers.domain()
@@ -194,7 +197,7 @@ class Run:
             raise peers.blame() if with_exchanges.left <= 0 else BeginAgain from None
         peers.check(_schedules(clearing.result))
         refused = sorted({bid.id for bid in bids} - {bid.id for bid in admitted})
-        return Decision(
+        decision = Decision(
             auction=self._auction,
             limits=asked,
             admitted_bids=admitted,
@@ -205,6 +208,7 @@ class Run:
             result=clearing.result,
             bid_schedule=BidSchedule(accepted=clearing.accepted_bids, refused=refused),
         )
+        return decision, network
 
     def _tell_everyone(self) -> None:
         stored, exchanges = self._stored(), set(self._hosts.values())

@@ -4,7 +4,8 @@ from pydantic import BaseModel, Field
 
 from fmc_lib.clearing import BookId
 from fmc_lib.clearing.search import Course
-from fmc_schemas import Auction, BidSchedule, PriceDifferenceBid, PublicResult
+from fmc_schemas import Auction, BidSchedule, Network, PriceDifferenceBid, PublicResult
+from fmc_schemas.money import FirmResult
 from fmc_schemas.operations import RunLimits
 
 DECISION = "decision"
@@ -21,3 +22,17 @@ class Decision(BaseModel):
     absent: list[BookId] | None = Field(None, description="By default, those of the decoupled zones")
     result: PublicResult
     bid_schedule: BidSchedule
+
+
+def firm_result(result: PublicResult, merged: Network | None) -> FirmResult:
+    """For the TSOs. Of a day's many rows, settlement needs those that bind, and whether any names a TSO."""
+    if merged is None:
+        return FirmResult(result=result)
+    regions = []
+    for region in merged.regions:
+        shadows = result.regions[region.id].shadow_prices
+        binding = {(shadow.id, period) for shadow in shadows for period in (shadow.period, None)}
+        named = next((row for row in region.constraints if row.tso), None)
+        rows = [row for row in region.constraints if (row.id, row.period) in binding or row is named]
+        regions.append(region.model_copy(update={"constraints": rows}))
+    return FirmResult(result=result, network=merged.model_copy(update={"regions": regions}))
