@@ -27,7 +27,7 @@ CREATE TABLE ledger (
 	name TEXT NOT NULL,
 	item TEXT NOT NULL,
 	cents BIGINT NOT NULL,
-	reason TEXT,
+	reason TEXT, deliveries BLOB,
 	PRIMARY KEY (subject, number),
 	FOREIGN KEY(subject) REFERENCES settlements (subject)
 );
@@ -50,7 +50,7 @@ CREATE TABLE runs (
 );
 CREATE TABLE settlements (
 	subject TEXT NOT NULL,
-	details TEXT,
+	details TEXT, itemised BOOLEAN,
 	PRIMARY KEY (subject)
 );
 CREATE TABLE tokens (

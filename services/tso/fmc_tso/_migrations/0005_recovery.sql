@@ -30,7 +30,7 @@ CREATE TABLE ledger (
 	name TEXT NOT NULL,
 	item TEXT NOT NULL,
 	cents BIGINT NOT NULL,
-	reason TEXT,
+	reason TEXT, deliveries BLOB,
 	PRIMARY KEY (subject, number),
 	FOREIGN KEY(subject) REFERENCES settlements (subject)
 );
@@ -66,9 +66,16 @@ CREATE TABLE receipts (
 	receipt TEXT NOT NULL,
 	PRIMARY KEY ("key")
 );
+CREATE TABLE results (
+	auction TEXT NOT NULL,
+	attempt INTEGER NOT NULL,
+	result TEXT NOT NULL,
+	PRIMARY KEY (auction),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
 CREATE TABLE rights_auctions (
 	id TEXT NOT NULL,
-	published TEXT NOT NULL,
+	published TEXT NOT NULL, due_at DOUBLE,
 	PRIMARY KEY (id)
 );
 CREATE TABLE rights_bids (
@@ -84,13 +91,13 @@ CREATE TABLE schedules (
 	auction TEXT NOT NULL,
 	attempt INTEGER NOT NULL,
 	delivery_day DATE NOT NULL,
-	schedules TEXT NOT NULL,
+	schedules TEXT NOT NULL, turn INTEGER,
 	PRIMARY KEY (auction),
 	FOREIGN KEY(auction) REFERENCES auctions (id)
 );
 CREATE TABLE settlements (
 	subject TEXT NOT NULL,
-	details TEXT,
+	details TEXT, itemised BOOLEAN,
 	PRIMARY KEY (subject)
 );
 CREATE TABLE tokens (
@@ -102,5 +109,6 @@ CREATE TABLE tokens (
 );
 CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_schedules_delivery_day ON schedules (delivery_day);
-CREATE INDEX ix_movements_holder ON movements (holder);
 CREATE INDEX ix_movements_cause ON movements (cause);
+CREATE INDEX ix_movements_holder ON movements (holder);
+CREATE INDEX ix_rights_auctions_due_at ON rights_auctions (due_at);
