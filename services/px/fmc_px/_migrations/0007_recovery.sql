@@ -84,5 +84,5 @@ CREATE TABLE tokens (
 	PRIMARY KEY (digest)
 );
 CREATE INDEX ix_auctions_state ON auctions (state);
-CREATE INDEX blocks ON orders (book, period) WHERE period IS NULL;
 CREATE INDEX orders_by_participant ON orders (book, participant);
+CREATE INDEX blocks ON orders (book, period) WHERE period IS NULL;
