@@ -1,0 +1,8 @@
+"""The month's benchmark, over the three days around a clock change."""
+
+from benchmarks.month.__main__ import main
+
+
+def test_three_days_run_and_settle_without_an_operator(capsys):
+    assert main(["--days", "3"]) == 0
+    assert "met: 3 of 3 days are published and settled" in capsys.readouterr().out
