@@ -107,6 +107,7 @@ services:
       FMC_DATABASE_URL: postgresql://postgres:${COORDINATOR_DATABASE_TOKEN:?}@coordinator-db/postgres
       FMC_AUDIT_DIRECTORY: /data/audit
       FMC_OPERATOR_TOKEN: ${COORDINATOR_OPERATOR_TOKEN:?}
+      FMC_GUARD_EARLY_RUNS: "true"
       FMC_TSOS: >-
         [{"name": "tso", "url": "http://tso:8000", "token": "${TSO_PEER_TOKEN:?}"}]
       FMC_EXCHANGES: >-

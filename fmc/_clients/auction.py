@@ -15,6 +15,8 @@ from fmc_schemas.operations import (
     BidSchedule,
     Cancelled,
     GateStatus,
+    Postponed,
+    Postponement,
     Publication,
     Receipt,
     RunLimits,
@@ -89,12 +91,21 @@ class CoordinatorAuction(Client):
         max_iterations: int | None = None,
         gap: float | None = None,
         decouple_after: float | None = None,
+        early: bool = False,
     ) -> None:
-        """Closes the gates and starts, without waiting."""
+        """Closes the gates and starts, without waiting. `early` allows that before the gate's time."""
         limits = RunLimits(
             time_limit=time_limit, max_iterations=max_iterations, gap=gap, decouple_after=decouple_after
         )
-        self._connection.call("POST", route("auctions", auction_id, "run"), AuctionStatus, limits)
+        path = route("auctions", auction_id, "run") + query(early=early)
+        self._connection.call("POST", path, AuctionStatus, limits)
+
+    def postpone(self, auction_id: str, closes_at: datetime, *, reason: str | None = None) -> Postponed:
+        """Moves the gate at every party. The answer names any that has not followed."""
+        message = Postponement(closes_at=closes_at, reason=reason)
+        return self._connection.call(
+            "POST", route("auctions", auction_id, "postponement"), Postponed, message
+        )
 
     def retry(
         self,

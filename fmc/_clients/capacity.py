@@ -6,7 +6,15 @@ from typing import Literal
 from fmc._clients.base import Client, Form, Hints, as_written, content_type, query
 from fmc_lib.connection import route
 from fmc_schemas import Case, Network
-from fmc_schemas.capacity import Calculation, GridSummary, Horizon, ReferencePositions, Version, Versions
+from fmc_schemas.capacity import (
+    Calculation,
+    GridSummary,
+    Horizon,
+    ReferencePositions,
+    StandingInstructions,
+    Version,
+    Versions,
+)
 from fmc_schemas.indicators import Indicators
 
 
@@ -104,3 +112,10 @@ class TsoCapacity(Client):
 
     def indicators(self, auction_id: str) -> Indicators:
         return self._connection.call("GET", route("auctions", auction_id, "domain", "indicators"), Indicators)
+
+    def instruct(self, instructions: StandingInstructions) -> Version:
+        """What to calculate and publish on the timetable, in place of the earlier instructions."""
+        return self._connection.call("PUT", route("standing-instructions"), Version, instructions)
+
+    def standing_instructions(self) -> StandingInstructions:
+        return self._connection.call("GET", route("standing-instructions"), StandingInstructions)

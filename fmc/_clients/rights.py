@@ -1,8 +1,9 @@
 """Transmission rights, at the TSO."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
-from fmc._clients.base import Client
+from fmc._clients.base import Client, query
 from fmc_lib.connection import route
 from fmc_schemas.operations import (
     Cancelled,
@@ -15,6 +16,7 @@ from fmc_schemas.rights import (
     Nomination,
     Nominations,
     RightsAuction,
+    RightsAuctions,
     RightsBid,
     RightsBids,
     RightsTerms,
@@ -23,8 +25,14 @@ from fmc_schemas.rights import (
 
 
 class TsoRights(Client):
-    def open_rights_auction(self, name: str, terms: RightsTerms) -> None:
-        self._connection.call("PUT", route("rights-auctions", name), RightsAuction, terms)
+    def open_rights_auction(
+        self, name: str, terms: RightsTerms, *, closes_at: datetime | None = None
+    ) -> None:
+        path = route("rights-auctions", name) + query(closes_at=closes_at)
+        self._connection.call("PUT", path, RightsAuction, terms)
+
+    def rights_auctions(self) -> RightsAuctions:
+        return self._connection.call("GET", route("rights-auctions"), RightsAuctions)
 
     def bid_for_rights(self, name: str, bids: Sequence[RightsBid]) -> None:
         self._connection.call(
@@ -37,8 +45,8 @@ class TsoRights(Client):
     def rights_bids(self, name: str) -> list[RightsBid]:
         return self._connection.call("GET", route("rights-auctions", name, "bids"), RightsBids).bids
 
-    def cancel_rights_bid(self, name: str, bid_id: str) -> int:
-        path = route("rights-auctions", name, "bids", bid_id)
+    def cancel_rights_bid(self, name: str, bid_id: str, *, participant: str | None = None) -> int:
+        path = route("rights-auctions", name, "bids", bid_id) + query(participant=participant)
         return self._connection.call("DELETE", path, Cancelled).cancelled
 
     def run_rights_auction(self, name: str) -> RightsAuction:

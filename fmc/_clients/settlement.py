@@ -9,9 +9,17 @@ from fmc_schemas.money import (
     CompensationRequest,
     CongestionIncome,
     Correction,
+    FirmResult,
     SettlementRequest,
+    SharedSettlement,
     Statement,
 )
+
+
+def _for_a_tso(result: PublicResult) -> PublicResult:
+    # A TSO has no use for these, and one of an earlier release would refuse them.
+    unused = {"exchange_positions", "decoupled_exchanges", "stop_reason", "unset_prices", "fallback_periods"}
+    return PublicResult(**{name: getattr(result, name) for name in PublicResult.model_fields.keys() - unused})
 
 
 class Statements(Client):
@@ -40,18 +48,29 @@ class Statements(Client):
 
 
 class TsoSettlement(Statements):
-    def settle(self, auction_id: str, result: PublicResult, network: Network | None = None) -> Statement:
-        """Where there are several TSOs, `network` has the rows of all."""
-        # A TSO has no use for these, and one of an earlier release would refuse them.
-        fields = PublicResult.model_fields.keys() - {
-            "exchange_positions",
-            "decoupled_exchanges",
-            "stop_reason",
-            "unset_prices",
-        }
-        public = PublicResult(**{name: getattr(result, name) for name in fields})
-        request = SettlementRequest(result=public, network=network)
+    def settle(
+        self, auction_id: str, result: PublicResult | None = None, network: Network | None = None
+    ) -> Statement:
+        """At the firm result that the TSO holds. One of an earlier release needs to be given the `result`.
+
+        Where there are several TSOs, `network` has the rows of all.
+        """
+        request = SettlementRequest(result=result and _for_a_tso(result), network=network)
         return self._connection.call("POST", route("auctions", auction_id, "settlement"), Statement, request)
+
+    def result(self, auction_id: str) -> FirmResult:
+        """What this TSO settles at."""
+        return self._connection.call("GET", route("auctions", auction_id, "result"), FirmResult)
+
+    def shared_settlement(self, auction_id: str) -> SharedSettlement:
+        return self._connection.call(
+            "GET", route("auctions", auction_id, "shared-settlement"), SharedSettlement
+        )
+
+    def rights_shared_settlement(self, sale: str) -> SharedSettlement:
+        return self._connection.call(
+            "GET", route("rights-auctions", sale, "shared-settlement"), SharedSettlement
+        )
 
     def congestion_income(self, auction_id: str) -> CongestionIncome:
         return self._connection.call(
