@@ -11,9 +11,11 @@ from typing import Any, Literal
 
 Page = Literal["auctions", "live", "result", "participant", "study"]
 
-_CHARTS = ("plotly.js", "parts.js", "charts.js")
+_PARTS = ("parts.js", "tables.js", "calls.js")
+_CHARTS = ("plotly.js", *_PARTS, "charts.js")
+_TRADING = (*_CHARTS, "forms.js", "signin.js", "gate.js", "statement.js")
 _SCRIPTS: dict[Page, tuple[str, ...]] = {
-    "auctions": ("parts.js", "auctions.js"),
+    "auctions": (*_PARTS, "auctions.js"),
     "live": (*_CHARTS, "rounds.js", "live.js"),
     "result": (
         *_CHARTS,
@@ -26,7 +28,16 @@ _SCRIPTS: dict[Page, tuple[str, ...]] = {
         "published.js",
         "result.js",
     ),
-    "participant": ("parts.js", "participant.js"),
+    "participant": (
+        *_TRADING,
+        "book.js",
+        "entry.js",
+        "upload.js",
+        "orders.js",
+        "curve.js",
+        "schedule.js",
+        "participant.js",
+    ),
     "study": (*_CHARTS, "study.js"),
 }
 ASSETS = {"style.css", *(name for names in _SCRIPTS.values() for name in names)}

@@ -1,4 +1,4 @@
-"""`/docs`: Swagger UI, from the service's own files. Every address is relative, so it works under a prefix."""
+"""`/docs`: Swagger UI, from the service's own files. Addresses are relative, to work under a prefix."""
 
 from importlib.resources import files
 from typing import Literal

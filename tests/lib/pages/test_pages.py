@@ -1,6 +1,5 @@
-"""The pages, in headless Chromium. Every test also fails on a console error, or a request to elsewhere."""
+"""Reports and the pages of a whole day, in headless Chromium."""
 
-import csv
 import json
 import re
 import signal
@@ -10,7 +9,8 @@ from pathlib import Path
 
 import psutil
 import pytest
-from deployment import FMC, call, command, is_gone, running, saved, up
+from browsing import DASH, MARKUP, behind_a_prefix, downloaded, holds_no_markup, rows, sign_in
+from deployment import FMC, call, command, is_gone, running, saved, segment, up
 from limited import chain, ramped, random_limited
 from markets import ROOT, bid, block, buy, cleared, link, market, region, sell
 from playwright.sync_api import expect
@@ -18,23 +18,6 @@ from playwright.sync_api import expect
 import fmc
 from fmc_lib.pages import result_data
 from fmc_schemas import Case
-
-MARKUP = "<img src=x onerror=alert(1)></script><b>&amp;"
-DASH = "\N{EN DASH}"
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture
-def page(browser):
-    page = browser.new_page(viewport={"width": 1280, "height": 800})
-    page.faults = []
-    page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
-    page.on("pageerror", lambda error: page.faults.append(str(error)))
-    local = ("file:", "blob:", "data:", "http://127.0.0.1:")
-    page.on("request", lambda request: request.url.startswith(local) or page.faults.append(request.url))
-    yield page
-    page.close()
-    assert page.faults == []
 
 
 def reported(page, directory, case, result=None, flags=()):
@@ -46,26 +29,9 @@ def reported(page, directory, case, result=None, flags=()):
     return out
 
 
-def rows(page, table):
-    page.locator(f"#{table}").wait_for(state="attached")
-    return page.locator(f"#{table} tbody tr").evaluate_all(
-        "rows => rows.map(r => [...r.cells].map(c => c.textContent))"
-    )
-
-
 def figures(page):
     page.locator("#surplus").wait_for()
     return dict(zip(page.locator("dt").all_inner_texts(), page.locator("dd").all_inner_texts(), strict=True))
-
-
-def downloaded(page, table):
-    with page.expect_download() as started:
-        page.locator(f"#{table} button").press("Enter")
-    return list(csv.reader(Path(started.value.path()).read_text(encoding="utf-8-sig").splitlines()))
-
-
-def holds_no_markup(page):
-    return page.locator("main img, main b, h1 b, main svg a").count() == 0
 
 
 def test_a_report_that_can_be_checked_by_hand(page, tmp_path):
@@ -139,15 +105,15 @@ def test_each_spread_of_the_real_core_hours_is_the_sum_of_its_constraints(page, 
         case["zones"] = [
             zone if zone.get("virtual") else zone | {"exchange": "one"} for zone in case["zones"]
         ]
-        result, out = cleared(case), tmp_path / "report.html"
+        result = cleared(case)
         if file is hours[0]:
             reported(page, tmp_path, case, result)
             page.select_option("#spread-from", "DE")
             page.select_option("#spread-to", "FR")
             *parts, whole = [float(row[1]) for row in downloaded(page, "spread")[1:]]
             assert sum(parts) == pytest.approx(whole) == result.prices["FR"][0] - result.prices["DE"][0]
-        assert command("report", file, saved(tmp_path, result.model_dump(mode="json")), "--out", out)[0] == 0
-        data = re.search(r'id="data">(.*?)</script>', out.read_text())[1]
+        checked = Case.model_validate(case)
+        data = json.dumps(result_data(checked, result, checked.network))
         pairs = list(permutations(result.prices, 2))
         script = (
             "([text, pairs]) => "
@@ -269,12 +235,13 @@ def test_a_decoupled_zone_has_no_price(page, tmp_path):
     case = market(orders, links=[link("A", "B", 30), link("B", "C", 40)])
     result = cleared(case)
     changes = {"status": "decoupled", "decoupled_zones": ["B"], "uncut_prices": {"B": result.prices["B"]}}
+    changes["fallback_periods"] = {1: "default"}
     reported(
         page, tmp_path, case, result.model_copy(update=changes | {"prices": result.prices | {"B": [None]}})
     )
     assert rows(page, "zones")[1] == ["B", DASH, "0.0"]
     assert [row[0] for row in rows(page, "surplus")] == ["A", "C"]
-    expect(page.get_by_role("alert")).to_contain_text("Decoupled")
+    expect(page.get_by_role("alert")).to_contain_text(["Decoupled", "Fallback in period 1: no domain"])
 
 
 def test_a_result_that_breaks_the_rules_gets_no_report(tmp_path):
@@ -284,33 +251,17 @@ def test_a_result_that_breaks_the_rules_gets_no_report(tmp_path):
     assert (code, (tmp_path / "report.html").exists()) == (1, False)
 
 
-def test_a_participant_uploads_and_everyone_watches_the_auction(page, tmp_path):
-    with up(saved(tmp_path, awkward()), tmp_path / "state") as day:
-        px, coordinator = day.service("px"), day.service("coordinator")
+def test_everyone_watches_the_auction_and_a_participant_sees_its_outcome(page, tmp_path):
+    with (
+        up(saved(tmp_path, awkward() | {"periods": 5}), tmp_path / "state") as day,
+        behind_a_prefix(coordinator := day.service("coordinator")) as public,
+    ):
+        px = day.service("px")
         token = call(px, "POST", "/v1/tokens", {"participant": MARKUP}).json()["token"]
+        mine = {"curve_orders": [sell("mine", 7.5, 1, participant=MARKUP)]}
+        call(px, "POST", f"{day.path}/zones/{segment(MARKUP)}/orders", mine, token).raise_for_status()
 
-        def sign_in(secret):
-            page.goto(px["url"])
-            page.keyboard.type(secret)
-            page.keyboard.press("Enter")
-
-        def upload(text):
-            page.set_input_files(
-                "#file", {"name": "o.csv", "mimeType": "text/csv", "buffer": text.encode("utf-16")}
-            )
-            page.get_by_role("button", name="Upload").click()
-
-        sign_in("wrong")
-        expect(page.get_by_role("alert")).to_contain_text("does not know the token")
-        sign_in(token)
-        assert rows(page, "curves") == []
-        upload("id;period;side;price;quantity\nmine;1;sell;cheap;7,5\n")
-        expect(page.locator("#receipt")).to_contain_text(re.compile("Nothing was stored.*row 2", re.S))
-        assert [re.search(r"\d{3}", page.faults.pop(0))[0] for _ in range(2)] == ["401", "422"]
-        upload("id;period;side;price;quantity\nmine;1;sell;1;7,5\n")
-        expect(page.locator("#curves")).to_contain_text("mine")
-
-        page.goto(coordinator["url"])
+        page.goto(public)
         page.get_by_role("link", name=day.auction).click()
         expect(page.get_by_role("status")).to_contain_text("The gate is open")
         psutil.Process(px["pid"]).suspend()
@@ -321,7 +272,7 @@ def test_a_participant_uploads_and_everyone_watches_the_auction(page, tmp_path):
             assert holds_no_markup(page)
         finally:
             psutil.Process(px["pid"]).resume()
-        # At 10 EUR the block earns 5 on 40 MWh, and the uploaded order 9 on 7.5.
+        # At 10 EUR the block earns 5 on 40 MWh, and the curve order 9 on 7.5.
         assert figures(page)["Producer surplus"] == "268 EUR"
         assert (
             figures(page)["Gain over isolated markets"]
@@ -329,9 +280,13 @@ def test_a_participant_uploads_and_everyone_watches_the_auction(page, tmp_path):
         )
         assert holds_no_markup(page)
         assert not re.search("mine|firm|trader|move", page.locator("#data").text_content())
+        assert rows(page, "prices")[4][2:] == [DASH] * 3
+        assert call(coordinator, "GET", day.path + "/publication").json()["prices"][MARKUP][3:] == [10, None]
 
-        sign_in(token)
+        call(px, "POST", day.path + "/settlement").raise_for_status()
+        sign_in(page, px["url"], token)
         assert rows(page, "schedule")[0] == ["1", "00:00", "10.00", "17.5", "0.0", "175.00"]
+        assert [row[2] for row in rows(page, "statement")] == ["475.00"]
         assert [(row[0], row[1], row[2].rpartition(". ")[2]) for row in rows(page, "blocks")] == [
             (MARKUP, "100.0", "It is accepted."),
             ("dear", "0.0", "It is rejected because it would lose money."),
@@ -347,14 +302,16 @@ def test_a_participant_uploads_and_everyone_watches_the_auction(page, tmp_path):
             {k: awkward()[k] for k in ("delivery_day", "mtu_minutes", "periods", "zones")},
         )
         status = {"auction": "slow", "state": "running", "parties": [], "iterations": []}
+        status["warnings"] = [{"party": MARKUP, "kind": "silent", "text": "it does not answer"}]
         page.route("**/v1/auctions/slow", lambda route: route.fulfill(json=status))
-        page.goto(coordinator["url"] + "/auctions/slow")
+        page.goto(public + "auctions/slow")
         for welfare, valid, gap in ((70, True, "30"), (99, False, "30"), (95, True, "5")):
             status["iterations"].append(
                 {"seconds": 1, "welfare": welfare, "valid": valid, "welfare_bound": 100}
             )
             expect(page.locator("#rounds tbody tr")).to_have_count(len(status["iterations"]))
             assert rows(page, "rounds")[-1][-1] == gap
+        expect(page.get_by_role("alert")).to_have_text(f"{MARKUP}: it does not answer")
         page.goto("about:blank")
 
 
@@ -412,24 +369,15 @@ def test_unset_prices_are_missing_and_published_ones_stand_beside_the_rest(page,
         ["PT", "1", "0", "2.50", "2.50", "1"],
     ]
     page.locator("#published-zone").select_option("PT")
-    assert page.locator("#published .chart").evaluate("c => c.data.map(t => t.y)") == [
-        [30, None],
-        [32.5, 32.5],
+    # Each price runs from its period's start to its end, the last one too, and an unset one leaves a gap.
+    assert page.locator("#published .chart").evaluate("c => c.data.slice(0, 2).map(t => [t.x, t.y])") == [
+        [[0, 1, 1, 2], [30, 30, None, None]],
+        [[0, 1, 1, 2], [32.5] * 4],
     ]
+    assert page.locator("#day .xtick").all_text_contents() == ["00:00", "01:00", "02:00"]
+    chart = page.locator("#day .nsewdrag").first
+    chart.hover(force=True, position={"x": 0.45 * chart.bounding_box()["width"], "y": 50})
+    expect(page.locator("#day .hoverlayer")).to_contain_text("00:00 to 01:00")
     page.get_by_role("button", name="Later").click()
     expect(page.get_by_text("No order sets the price in ES or PT in this period")).to_be_visible()
     assert not re.search(r"1,[67]\d\d\.", page.locator("main").text_content())
-
-
-def test_the_services_show_no_unset_price(page, tmp_path):
-    orders = [sell("s", 9, 10), buy("b", 5, 50), block("alone", [5], 20, first_period=2)]
-    with up(saved(tmp_path, market({"A": orders}, periods=2)), tmp_path / "state") as day:
-        day.run()
-        px, coordinator = day.service("px"), day.service("coordinator")
-        assert call(coordinator, "GET", day.path + "/publication").json()["prices"] == {"A": [10, None]}
-        page.goto(px["url"])
-        page.keyboard.type(call(px, "POST", "/v1/tokens", {"participant": "firm"}).json()["token"])
-        page.keyboard.press("Enter")
-        assert [row[2] for row in rows(page, "schedule")] == ["10.00", DASH]
-        assert rows(page, "blocks")[0][2].startswith("No order sets a price in period 2")
-        page.goto("about:blank")

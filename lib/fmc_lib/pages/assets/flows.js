@@ -30,7 +30,7 @@ function flowsSection() {
     const binding = period.regions.flatMap((region) => region.binding.filter((row) => row.shadow >= SAME_PRICE).map((row) => [row.id, row.flow, row.shadow]));
     const limits = period.limits.map((limit) => [limit.id, limit.level, limit.levelPrice, limit.rampPrice]);
     fill(below, pair(
-      table("flows", "Flows", ["From", "To", ["MW", POWER], "Remark"], rows, (n) => (flows[n].adverse ? "marked" : undefined)),
+      table("flows", "Flows", ["From", "To", ["MW", POWER], "Remark"], rows, { rowClass: (n) => (flows[n].adverse ? "marked" : undefined) }),
       [table("binding", "Binding constraints", ["Constraint", ["Flow, MW", POWER], ["Shadow price, EUR/MWh", PRICE]], binding),
         limits.length > 0 && table("limits", "Limits, with prices in EUR/MWh", ["Limit", ["Sum, MW", POWER], ["Level price", PRICE], ["Ramp price", PRICE]], limits)]));
     diagram(period, flows);

@@ -3,7 +3,6 @@
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const main = document.querySelector("main");
-const MOST_ROWS = 300;
 const PRICE = 2, POWER = 1, MONEY = 0;
 
 // An id may be "constructor", which every object has.
@@ -30,6 +29,7 @@ const pair = (left, right) => h("div", { class: "pair" }, h("div", {}, left), h(
 const section = (id, title, ...children) => h("section", { id }, h("h2", {}, title), children);
 const folded = (title, ...children) => h("details", {}, h("summary", {}, title), children);
 const field = (label, control) => h("label", {}, label, control);
+const button = (text, onclick, label) => h("button", { type: "button", onclick, "aria-label": label }, text);
 const figures = (pairs) =>
   h("dl", { class: "figures" }, pairs.map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
 
@@ -56,60 +56,29 @@ function periodNames(auction) {
   return names.map((name, n) => (names.indexOf(name) === names.lastIndexOf(name) ? name : withOffset.format(starts[n])));
 }
 
-// A column is a heading, or a heading and its decimals. A cell is text, a number, or {text, href}.
-function table(id, title, columns, rows, rowClass = () => undefined) {
-  const headings = columns.map((column) => [column].flat()[0]), digits = columns.map((column) => [column].flat()[1]);
-  const cell = (value, n) => {
-    if (digits[n] !== undefined) return h("td", { class: "number" }, shown(value, digits[n]));
-    const text = value?.text ?? value ?? "";
-    return h("td", { class: text.length > 22 ? "long" : "short" }, value?.href ? h("a", { href: value.href }, text) : text);
-  };
-  const head = h("tr", {}, headings.map((text, n) => h("th", { scope: "col", class: digits[n] === undefined ? undefined : "number" }, text)));
-  const body = rows.slice(0, MOST_ROWS).map((row, n) => h("tr", { class: rowClass(n) }, row.map(cell)));
-  const save = h("button", { type: "button", "aria-label": `Download as CSV: ${title}`, onclick: () => download(id, [headings, ...rows]) }, "CSV");
-  return h("div", { id },
-    h("div", { class: "caption" }, title, save),
-    h("div", { class: "scroll", tabindex: 0, role: "group", "aria-label": title },
-      h("table", { "aria-label": title }, h("thead", {}, head), h("tbody", {}, body))),
-    rows.length === 0 && note("None."),
-    rows.length > MOST_ROWS && note(`The first ${MOST_ROWS} of ${counted(rows.length, "row")}. The CSV file has them all.`));
+// Each period from its start to its end.
+function periodSpans(auction) {
+  const starts = periodNames(auction), last = Date.parse(auction.starts_at) + auction.periods * auction.mtu_minutes * 60000;
+  const end = new Date(last).toLocaleTimeString("en-GB", { hour: "2-digit", minute: "2-digit", timeZone: auction.time_zone }).replace("00:00", "24:00");
+  return starts.map((start, n) => [start, starts[n + 1] ?? end]);
 }
 
-// Numbers are unrounded, and text cannot become a formula.
-function download(name, rows) {
-  const cell = (value) => {
-    if (typeof value === "number") return String(value);
-    const text = value?.text ?? value ?? "";
-    return `"${(/^('*\s*[=+\-@]|[\t\r])/.test(text) ? `'${text}` : text).replaceAll('"', '""')}"`;
-  };
-  const content = rows.map((row) => `${row.map(cell).join(",")}\r\n`).join("");
-  const href = URL.createObjectURL(new Blob(["\ufeff", content], { type: "text/csv" }));
-  h("a", { href, download: `${name}.csv` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
+// In the reader's own time, unless a zone is given.
+const moment = (time, timeZone) => new Date(time).toLocaleString("en-GB", {
+  weekday: "short", day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit", second: "2-digit", timeZoneName: "short", timeZone,
+});
+
+// [1, 2, 3, 7] is "periods 1 to 3, 7".
+function periodRanges(periods) {
+  const starts = periods.filter((period) => !periods.includes(period - 1)), ends = periods.filter((period) => !periods.includes(period + 1));
+  return `period${periods.length > 1 ? "s" : ""} ${starts.map((start, n) => (start === ends[n] ? start : `${start} to ${ends[n]}`)).join(", ")}`;
 }
 
-async function ask(path, options = {}) {
-  const response = await fetch(path, { cache: "no-store", ...options }).catch(() => null);
-  const answer = await response?.json().catch(() => null);
-  if (response?.ok && answer) return answer;
-  const reason = answer?.problems?.join("\n") ?? answer?.detail ?? "The service does not answer.";
-  throw Object.assign(new Error(reason), { status: response?.status });
-}
-
-// Draws again only on a change, so that the keyboard's focus is not lost for nothing.
-function follow(path, milliseconds, draw) {
-  const fault = h("div");
-  let last;
-  main.append(fault);
-  (async function look() {
-    try {
-      const answer = await ask(path), text = JSON.stringify(answer);
-      fill(fault);
-      if (text !== last) draw(answer);
-      last = text;
-    } catch (error) {
-      fill(fault, warning(error.message));
-    }
-    setTimeout(look, milliseconds);
-  })();
+// What a status says is missing before the gate, and where a status or a result rests on a fallback domain.
+function statusWarnings({ warnings = [], fallback_periods: fallbacks = {} }) {
+  const standIns = Object.entries({ spanning: "one spanned from the neighbouring periods", default: "the default domain" }).map(([kind, name]) => {
+    const periods = Object.keys(fallbacks).filter((period) => fallbacks[period] === kind).map(Number);
+    return periods.length > 0 && warning(`Fallback in ${periodRanges(periods)}: no domain was calculated, and ${name} stands in.`);
+  });
+  return [...warnings.map(({ party, text }) => warning(`${party}: ${text}`)), ...standIns];
 }

@@ -8,9 +8,7 @@ function publishedSection({ prices, zones, notes }) {
     const { zone } = zones[picker.selectedIndex], ours = shownPrices(data.result, zone), theirs = own(prices, zone);
     const rows = times.map((time, n) => [n + 1, time, ours[n], theirs[n], ours[n] === null || theirs[n] === null ? null : ours[n] - theirs[n]]);
     fill(listing, table("beside", `${zone}, EUR/MWh`, [["Period", 0], "Start", ["Result", PRICE], ["Published", PRICE], ["Difference", PRICE]], rows));
-    const xaxis = axis(`Start, ${plain(auction.time_zone)}`, { type: "category", dtick: Math.ceil(times.length / (area.clientWidth < 600 ? 4 : 12)), tickangle: 0 });
-    const lines = [series(0, "Result", times, ours, "hvh"), series(1, "Published", times, theirs, "hvh")];
-    draw(area, lines, { hovermode: "x unified", showlegend: true, xaxis, yaxis: axis("EUR/MWh", { hoverformat: ",.2f" }) });
+    steps(area, auction, [["Result", ours], ["Published", theirs]], "EUR/MWh");
   }
   const columns = ["Zone", ["Periods compared", 0], ["Equal to the cent", 0], ["Mean difference", PRICE], ["Largest", PRICE], ["In period", 0]];
   const rows = zones.map((row) => [row.zone, row.compared, row.equal, row.mean_difference, row.largest_difference, row.largest_in_period]);

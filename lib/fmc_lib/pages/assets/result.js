@@ -14,20 +14,17 @@ function pricesSection(choose) {
   const controls = bidding.length > 4 && times.length > 1 && h("div", { class: "controls" }, field("Highlight", highlight));
   function show() {
     if (times.length === 1) return bars(area, bidding, [["", pricesIn(0)]], "EUR/MWh");
-    const narrow = area.clientWidth < 600, every = Math.ceil(times.length / (narrow ? 4 : 12));
     const crowded = bidding.length * times.length > area.clientWidth / 2, stressed = highlight.selectedIndex - 1;
-    const lines = bidding.map((zone, n) => {
-      const line = series(n, zone, times, shownPrices(result, zone), crowded ? "linear" : "hvh");
-      if (n === stressed) return { ...line, zorder: 1, line: { ...line.line, width: 3, dash: "solid" } };
-      return { ...line, opacity: stressed < 0 ? 1 : 0.25, line: { ...line.line, width: crowded ? 1.2 : 2 } };
-    });
-    const xaxis = axis(`Start, ${plain(auction.time_zone)}`, { type: "category", dtick: every, tickangle: 0 });
-    draw(area, lines, { height: 320 + 20 * Math.ceil(bidding.length / (narrow ? 3 : 12)), hovermode: "x unified", showlegend: true, xaxis, yaxis: axis("EUR/MWh", { hoverformat: ",.2f" }) });
+    const style = (line, n) => (n === stressed
+      ? { ...line, line: { ...line.line, width: 3, dash: "solid" } }
+      : { ...line, opacity: stressed < 0 ? 1 : 0.25, line: { ...line.line, width: crowded ? 1.2 : 2 } });
+    const height = 320 + 20 * Math.ceil(bidding.length / (area.clientWidth < 600 ? 3 : 12));
+    steps(area, auction, bidding.map((zone) => [zone, shownPrices(result, zone)]), "EUR/MWh", { style, height });
     area.removeAllListeners("plotly_click");
     area.on("plotly_click", ({ points }) => choose(points[0].pointIndex));
   }
   function mark(index) {
-    const band = { type: "rect", x0: index - 0.5, x1: index + 0.5, yref: "paper", y0: 0, y1: 1, fillcolor: "#dde3ea", line: { width: 0 }, layer: "below" };
+    const band = { type: "rect", x0: index, x1: index + 1, yref: "paper", y0: 0, y1: 1, fillcolor: "#dde3ea", line: { width: 0 }, layer: "below" };
     if (times.length > 1) Plotly.relayout(area, { shapes: [band] });
   }
   return { element: section("day", "Prices", controls, area, listing), show, mark };
@@ -46,7 +43,7 @@ function choose(index) {
 
 const opening = new Period(data, widestSpread());
 const picker = choice("period", times.map((time, n) => `${n + 1}: ${time}`), opening.index, () => choose(picker.selectedIndex));
-const stepper = (label, step) => h("button", { type: "button", onclick: () => choose(picker.selectedIndex + step) }, label);
+const stepper = (label, step) => button(label, () => choose(picker.selectedIndex + step));
 const day = pricesSection(choose), gains = welfareSection(), search = roundsSection();
 const published = data.published && publishedSection(data.published);
 const ofPeriod = [flowsSection(), ...(data.network ? [spreadSection(opening), sliceSection(opening)] : [])];
@@ -62,6 +59,7 @@ fill(main,
   data.stopped_because && note(`The search stopped because ${data.stopped_because}.`),
   result.decoupled_zones.length > 0 && warning(`Decoupled, and so without a price: ${result.decoupled_zones.join(", ")}.`),
   result.decoupled_exchanges && warning(`Decoupled exchanges, whose orders take no part: ${result.decoupled_exchanges.join(", ")}.`),
+  statusWarnings(result),
   unpriced.length > 0 && note(`No order sets the price, so none is shown: ${unpriced.map((zone) => `${zone} in ${counted(own(result.unset_prices, zone).length, "period")}`).join(", ")}.`),
   !data.network && warning("A TSO does not answer, so flows and their causes are not shown. Load the page again later."),
   day.element, published?.element,

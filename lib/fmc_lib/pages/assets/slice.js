@@ -44,7 +44,7 @@ function sliceSection(first) {
     const { corners, lines } = sliceOf(region, x, y, third === undefined ? (real.length ? real : others) : [third]);
     const rows = lines.map(({ row }, n) => [n + 1, row.id, Math.max(row.margin - row.flow, 0), row.shadow || null]);
     fill(listing,
-      table("slice", "The slice's lines", [["No.", 0], "Constraint", ["Spare, MW", POWER], ["Shadow price, EUR/MWh", PRICE]], rows, (n) => (lines[n].row.shadow ? "marked" : undefined)),
+      table("slice", "The slice's lines", [["No.", 0], "Constraint", ["Spare, MW", POWER], ["Shadow price, EUR/MWh", PRICE]], rows, { rowClass: (n) => (lines[n].row.shadow ? "marked" : undefined) }),
       region.share < 1 - 1e-6 && note(`The market uses ${shown(100 * region.share, 1)}% of each margin here, and long-term allocations for the rest. The slice holds that mix.`));
     plot(corners, lines, [x, y]);
   }

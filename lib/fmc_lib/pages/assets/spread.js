@@ -26,7 +26,7 @@ function spreadSection(first) {
       : `At ${shown(period.price(sink), PRICE)} EUR/MWh, ${sink} is ${shown(Math.abs(spread), PRICE)} ${spread > 0 ? "dearer" : "cheaper"} than ${source}.`);
     const rows = [...causes.map((cause) => [cause.name, cause.part, cause.shadow, cause.load]), ["Spread", spread, null, null]];
     const columns = ["Cause", ["Part, EUR/MWh", PRICE], ["Shadow price", PRICE], ["Load per MW", 4]];
-    fill(listing, table("spread", `From ${source} to ${sink}`, columns, rows, (n) => (n === causes.length ? "total" : undefined)));
+    fill(listing, table("spread", `From ${source} to ${sink}`, columns, rows, { rowClass: (n) => (n === causes.length ? "total" : undefined) }));
     area.hidden = causes.length === 0;
     if (!area.hidden) bars(area, causes.map((cause) => cause.name), [["", causes.map((cause) => cause.part)]], "EUR/MWh");
   }

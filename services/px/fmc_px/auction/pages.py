@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Response
 
+from fmc_lib import clock
 from fmc_lib.pages import routes, served_page
 from fmc_px.auction.routes import Service
 
@@ -10,4 +11,4 @@ router = APIRouter(routes=list(routes.router.routes), include_in_schema=False)
 
 @router.get("/")
 def participant(px: Service) -> Response:
-    return routes.as_page(served_page("participant", f"Exchange {px.settings.name}", {}, "./"))
+    return routes.as_page(served_page("participant", f"Exchange {px.settings.name}", {"now": clock.now()}, "./"))
