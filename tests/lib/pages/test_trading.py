@@ -204,6 +204,9 @@ def test_the_schedule_and_the_statement_after_clearing_alone(page, desk):
     assert (schedule[1][2], schedule[-1]) == (DASH, ["100", "23:45", "10.00", "5.0", "0.0", "12.50"])
     assert rows(page, "blocks")[0][2].startswith("No order sets a price in period 2")
     assert [row[2] for row in rows(page, "statement")] == ["12.50"]
+    assert [row[:6] for row in rows(page, "deliveries")] == [
+        ["A", "100", "1.250", "10.00", "12.50", "25 Oct, 23:45 CET"]
+    ]
     assert set(refusals(page)) <= {"404"}
 
 
