@@ -10,10 +10,12 @@ import httpx
 from pydantic import BaseModel, Field
 
 from fmc._clients import CoordinatorClient, ExchangeClient, TsoClient
+from fmc._clients.base import as_written
 from fmc._errors import UsageError
-from fmc_lib.connection import ServiceError
+from fmc_lib.connection import ServiceError, route
 from fmc_lib.settings import Role
 from fmc_schemas import Accepted, Book, Case, OrderSchedule, PublicResult, Result
+from fmc_schemas.operations import Bids, Members, Receipt
 from fmc_schemas.shared_domain import rows_of
 
 T = TypeVar("T")
@@ -140,15 +142,21 @@ class Day:
         exchange.open_auction(self.auction_id, self._case)
         bids = self._case.price_difference_bids
         if bidders := {bid.participant for bid in bids if bid.from_zone in zones or bid.to_zone in zones}:
-            exchange.add_members(bidders)
+            _enter(exchange, Members(participants=sorted(bidders)), "members")
         for held in self._holdings:
             for batch in _batches(held.book, self._whole_books) if held.client is exchange else ():
-                exchange.submit_orders(self.auction_id, held.zone, batch)
+                _enter(exchange, batch, "auctions", self.auction_id, "zones", held.zone, "orders")
 
     def _load_coordinator(self) -> None:
         self.coordinator.open_auction(self.auction_id, self._case)
         if self._case.price_difference_bids:
-            self.coordinator.submit_bids(self.auction_id, self._case.price_difference_bids)
+            bids = Bids(price_difference_bids=self._case.price_difference_bids)
+            _enter(self.coordinator, bids, "auctions", self.auction_id, "bids")
+
+
+def _enter(service: ExchangeClient | CoordinatorClient, part: BaseModel, *path: str) -> None:
+    """Names keep the meaning that they have in a case, where a group or loop may span participants."""
+    service._connection.send("POST", route(*path) + "?as_case=true", Receipt, as_written(part))
 
 
 def _firm_schedule(exchange: ExchangeClient, auction_id: str, zone: str) -> OrderSchedule:

@@ -1,4 +1,4 @@
-"""Each participant names its orders and bids as it likes. Where all are seen together, each needs one name."""
+"""Participants name their orders and bids as they like. Seen together, each needs a name of its own."""
 
 import hashlib
 from collections import Counter

@@ -157,8 +157,9 @@ def test_a_loop_is_changed_whole_and_by_its_owner(px, path):
         return [block("in", [1], price, side="buy", loop="L"), block("out", [1], price, loop="L")]
 
     assert not refusal(px, "POST", path, blocks(*loop(1), block("a", [1], 1), block("b", [1], 1, parent="a")))
-    intruder = blocks(block("x", [1], 1, loop="L", participant="other"))
-    assert "not one of yours" in refusal(px, "POST", path, intruder, token_for(px, "other"))
+    other = token_for(px, "other")
+    assert not refusal(px, "POST", path, blocks(block("x", [1], 1, loop="L", participant="other")), other)
+    assert not refusal(px, "DELETE", path + "/x", token=other)
     assert "cancel all its blocks" in refusal(px, "DELETE", path + "/in")
     assert "replace all its blocks" in refusal(px, "PUT", path, blocks(loop(2)[0]))
     assert "replace all its blocks" in refusal(px, "PUT", path, curves(sell("out", 1, 2)))

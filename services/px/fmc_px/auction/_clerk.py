@@ -5,15 +5,20 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
+from fmc_lib.errors import Refusal
 from fmc_lib.storage import Database
+from fmc_px.auction._store import Contents
+from fmc_schemas.faults import InvalidInput
 
 T = TypeVar("T")
-# By auction and zone, the books whose gate the transaction holds open already.
-Held = dict[tuple[str, str], int]
+# By auction and zone, the books that the transaction has taken up already.
+Held = dict[tuple[str, str], Contents]
 _Change = Callable[[sa.Connection, Held], Any]
 
 _SECONDS_PER_COMMIT = 0.02
@@ -25,13 +30,13 @@ class Clerk:
         self._waiting: deque[tuple[_Change, Future[Any]]] = deque()
         self._thread = ThreadPoolExecutor(1, "fmc-orders")
 
-    async def make(self, change: Callable[[sa.Connection, Held], T]) -> T:
-        """Returns once the change is on disk. One that raises is undone, and harms no other."""
+    def make(self, change: Callable[[sa.Connection, Held], T]) -> asyncio.Future[T]:
+        """Done once the change is on disk. One that fails harms no other. It must refuse before it writes."""
         done: Future[T] = Future()
         done.set_running_or_notify_cancel()
-        self._waiting.append((change, done))
+        self._waiting.append((partial(copy_context().run, change), done))
         self._thread.submit(self._commit_some)
-        return await asyncio.wrap_future(done)
+        return asyncio.wrap_future(done)
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
@@ -41,7 +46,7 @@ class Clerk:
         try:
             answers = self._commit(self._take(taken)) if self._waiting else []
         except Exception as error:
-            # Refusals are rare, so nothing is set aside for one. The others are simply made again.
+            # Failures are rare, so nothing is set aside for one. The others are simply made again.
             taken = taken or [self._waiting.popleft()]
             for change, done in taken:
                 if len(taken) == 1:
@@ -50,7 +55,7 @@ class Clerk:
                     self._commit_alone(change, done)
             return
         for (_, done), answer in zip(taken, answers, strict=True):
-            done.set_result(answer)
+            _tell(done, answer)
 
     def _take(self, taken: list[tuple[_Change, Future[Any]]]) -> Iterator[_Change]:
         until = time.monotonic() + _SECONDS_PER_COMMIT
@@ -62,13 +67,27 @@ class Clerk:
         held: Held = {}
         try:
             with self._database.writing() as connection:
-                return [change(connection, held) for change in changes]
+                return [_answer(change, connection, held) for change in changes]
         except Exception:
             self._on_undo()
             raise
 
     def _commit_alone(self, change: _Change, done: Future[Any]) -> None:
         try:
-            done.set_result(self._commit([change])[0])
+            _tell(done, self._commit([change])[0])
         except Exception as error:
             done.set_exception(error)
+
+
+def _answer(change: _Change, connection: sa.Connection, held: Held) -> Any:
+    try:
+        return change(connection, held)
+    except (Refusal, InvalidInput) as refusal:
+        return refusal
+
+
+def _tell(done: Future[Any], answer: Any) -> None:
+    if isinstance(answer, Exception):
+        done.set_exception(answer)
+    else:
+        done.set_result(answer)

@@ -18,7 +18,8 @@ _log = logging.getLogger(__name__)
 
 
 class Coupling:
-    def __init__(self, auction_id: str, books: Mapping[str, ZoneBook]) -> None:
+    def __init__(self, auction_id: str, books: Mapping[str, ZoneBook], version: int) -> None:
+        self.version = version  # Of the stored books.
         self._auction_id, self._books = auction_id, books
         self._markets: dict[str, ZoneMarket] = {}
         self._attempt = 0

@@ -1,140 +1,217 @@
-"""U5: changes a zone's book, all or nothing. Whatever could harm the run is refused here."""
+"""U5: works out a change to a zone's book, or refuses all of it. Whatever could harm the run is refused here.
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+A participant's request is judged by its own orders alone, so that no answer tells of a rival's.
+"""
 
-import sqlalchemy as sa
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 
+from fmc_lib.files import listed
 from fmc_lib.files.orders import earlier_version, entries_of
-from fmc_lib.service import Caller
-from fmc_lib.storage import DuplicateKey
-from fmc_px.auction import _store as store
-from fmc_px.members.service import add_members
+from fmc_lib.service import Caller, CaseLoader
+from fmc_px.auction._holdings import Block, Change, Orders, by_participant
+from fmc_px.auction._limits import excess_depth, excess_orders, excess_quantities
+from fmc_px.auction._store import Contents
+from fmc_px.auction._together import TIES, Together
 from fmc_px.settings import ExchangeSettings
-from fmc_schemas import Auction, BlockOrder, Book, ComplexOrder
+from fmc_schemas import Auction, BlockOrder, Book
 from fmc_schemas.checks import check_book
 from fmc_schemas.faults import InvalidInput, refuse
-from fmc_schemas.orders import Order
-
-_FEWEST_PACKED = 1000
 
 
 class Intake:
-    """For one transaction, which holds the gate open."""
+    """For one request. It stores nothing: `changes` says what is to be stored."""
 
     def __init__(
-        self,
-        connection: sa.Connection,
-        limits: ExchangeSettings,
-        auction: Auction,
-        zone_id: str,
-        book: int,
-        caller: Caller,
-        ceilings: dict[tuple[int, str], int],
+        self, limits: ExchangeSettings, auction: Auction, zone_id: str, book: Contents, caller: Caller
     ) -> None:
-        """`ceilings` saves counting: by book and participant, a number of orders that is not too low."""
-        self._ceilings = ceilings
-        self._connection, self._limits, self._caller = connection, limits, caller
-        self._auction, self._zone_id, self._book = auction, zone_id, book
-        self.packed = False
+        self._limits, self._auction, self._zone_id = limits, auction, zone_id
+        self._book, self._caller = book, caller
+        self.changes: dict[str, Change] = {}
+        self.notes: list[str] = []
 
     def submit(self, batch: Book) -> int:
-        """Returns how many orders were new."""
-        connection, participants = self._connection, {order.participant for order in batch.orders()}
-        self._caller.require_acts_for(participants)
-        refuse(self._too_many(_sizes(Book(complex_orders=batch.complex_orders))))
+        """Returns how many orders were new. A batch that is sent again changes nothing."""
         refuse(self._misdirected(batch))
-        blocks = store.block_orders(connection, self._book) if batch.block_orders else []
-        if self._caller.participant is not None:
-            refuse(_intrusions(batch.block_orders, blocks))
-        earlier = Book(block_orders=blocks)
-        batch = _without_repeats(batch, earlier)
-        check_book(self._auction, self._zone_id, _at_one_exchange(batch), _at_one_exchange(earlier))
-        refuse(self._excess_depth(batch.block_orders, blocks))
-        refuse(self._excess_quantities(batch))
-        self.packed = self._may_pack(batch) and store.pack(connection, self._book, batch)
-        if not self.packed:
-            batch = self._add(batch)
-        refuse(self._excess_blocks(batch))
-        refuse(self._excess_orders(batch))
-        if self._caller.participant is None:
-            add_members(connection, participants)
-        return sum(len(kind) for _, kind in batch)
+        sent = by_participant(batch)
+        self._tie(sent)
+        for participant, own in sent.items():
+            change = self.changes.setdefault(participant, Change())
+            change.added = _without_repeats(participant, own, self._held(participant), change)
+        self._check(batch, sent)
+        refuse(excess_quantities(self._limits, batch))
+        for participant in sent:
+            if (change := self.changes[participant]).added:
+                refuse(excess_orders(self._limits, participant, self._held(participant), change))
+        self._check_what_is_left("replace")
+        return sum(len(change.added) for change in self.changes.values())
 
     def replace(self, batch: Book) -> int:
-        self._caller.require_acts_for({order.participant for order in batch.orders()})
-        before = self._named([order.id for order in batch.orders()])
-        owners = {order.id: order.participant for order in before.orders()}
+        held = {name: self._held(name) for name in {order.participant for order in batch.orders()}}
         refuse(
             f"order {order.id!r}: {order.participant!r} has no such order to replace"
             for order in batch.orders()
-            if owners.get(order.id) != order.participant
+            if order.id not in held[order.participant]
         )
-        self._remove(_all(before), "replace")
-        stored = self.submit(batch)
-        refuse(self._orphans())
-        return stored
+        self.changes = {name: Change() for name in held}
+        for order in batch.orders():
+            self.changes[order.participant].gone.add(order.id)
+        return self.submit(batch)
 
-    def withdraw(self, batch: Book) -> int:
-        """Takes out all that the batch's participants hold in the book, and returns how many orders."""
-        held = _all(self._held_beside(batch))
-        self._remove(held, "cancel")
-        return len(held)
+    def withdraw(self, participants: Collection[str]) -> int:
+        """Before `submit`: takes out all that these hold in the book, and returns how many orders."""
+        self.changes = {name: Change(afresh=True) for name in participants}
+        return sum(len(self._held(name)) for name in participants)
 
     def refuse_second_version(self, batch: Book) -> None:
         """A file without ids gets new ones when it is edited, so its orders would be there twice."""
-        held, new = (entries_of({self._zone_id: book}) for book in (self._held_beside(batch), batch))
-        if earlier := earlier_version(held, new):
+        earlier = 0
+        for participant, own in by_participant(batch).items():
+            if held := self._held(participant):
+                books = (Together({participant: orders}).book() for orders in (held, own))
+                earlier += len(earlier_version(*(entries_of({self._zone_id: book}) for book in books)))
+        if earlier:
             raise InvalidInput(
-                f"the book holds {len(earlier):,} orders of an earlier version of this file; give "
+                f"the book holds {earlier:,} orders of an earlier version of this file; give "
                 "replace=true to take out the participant's orders first, or add=true to keep both"
             )
 
-    def _held_beside(self, batch: Book) -> Book:
-        participants = {order.participant for order in batch.orders()}
-        self._caller.require_acts_for(participants)
-        held = store.read_orders(self._connection, self._book, self._caller.participant)
-        return held.model_copy(
-            update={kind: [own for own in orders if own.participant in participants] for kind, orders in held}
-        )
-
-    def cancel(self, names: Sequence[str]) -> int:
-        """Another participant's order counts as one that is not there."""
-        own = [o for o in self._named(names).orders() if self._caller.participant in (None, o.participant)]
-        self._remove(own, "cancel")
-        refuse(self._orphans())
-        return len({order.id for order in own})
-
-    def _remove(self, gone: Sequence[Order], verb: str) -> None:
-        """What was left of a loop would trade without the blocks that pay for it."""
-        store.delete_orders(self._connection, self._book, [order.id for order in gone])
-        if loops := {order.loop for order in gone if isinstance(order, BlockOrder) and order.loop}:
-            left = {block.loop for block in store.block_orders(self._connection, self._book)}
-            refuse(f"loop {loop!r}: {verb} all its blocks together" for loop in sorted(loops) if loop in left)
-
-    def _may_pack(self, batch: Book) -> bool:
-        """The next change must wait for the unpacking, which a lasting exchange spares its participants."""
-        throwaway = not self._limits.durable and self._caller.participant is None
-        return throwaway and len(batch.curve_orders) >= _FEWEST_PACKED
-
-    def _add(self, batch: Book) -> Book:
-        """Returns the orders that were new."""
-        orders = _all(batch)
-        # Repeats are rare, and looking for them first would cost as much as storing the batch.
-        if len(orders) == 1:
-            if store.add_lone_order(self._connection, self._book, batch):
-                return batch
+    def cancel(self, names: Collection[str], participant: str | None) -> int:
+        """Without a participant, these are the names that the operator sees."""
+        if participant is None:
+            gone = self._meant(set(names))
         else:
-            with suppress(DuplicateKey), self._connection.begin_nested():
-                store.add_orders(self._connection, self._book, batch)
-                return batch
-        batch = _without_repeats(batch, self._named([order.id for order in orders]))
-        store.add_orders(self._connection, self._book, batch)
-        return batch
+            held = self._held(participant)
+            gone = {participant: {name for name in names if name in held}}
+        self.changes = {holder: Change(gone=ids) for holder, ids in gone.items() if ids}
+        self._check_what_is_left("cancel")
+        return sum(map(len, gone.values()))
 
-    def _named(self, names: Sequence[str]) -> Book:
-        return store.orders_named(self._connection, self._book, names)
+    def _held(self, participant: str) -> Orders:
+        return self._book.holdings.get(participant) or Orders()
+
+    def _meant(self, names: set[str]) -> dict[str, set[str]]:
+        holdings = dict(self._book.holdings)
+        together, meant, clashing = Together(holdings), dict[str, set[str]](), dict[str, list[str]]()
+        for participant, own in holdings.items():
+            for name in own:
+                if (among_all := together.name(participant, name)) in names:
+                    meant.setdefault(participant, set()).add(name)
+                elif name in names:
+                    clashing.setdefault(name, []).append(among_all)
+        refuse(
+            f"order {name!r}: several participants use this id; name one of {listed(sorted(others))}"
+            for name, others in sorted(clashing.items())
+        )
+        return meant
+
+    def _tie(self, sent: dict[str, Orders]) -> None:
+        """Marks the blocks that are tied to another participant's."""
+        users: dict[tuple[str, str], set[str]] = {}
+        for participant, own in sent.items():
+            for block in own.blocks.values():
+                for tie in _ties(block.order):
+                    users.setdefault(tie, set()).add(participant)
+        spanning = {tie for tie, holders in users.items() if len(holders) > 1}
+        if spanning and not isinstance(self._caller, CaseLoader):
+            names = listed(sorted({name for _, name in spanning}))
+            self.notes.append(
+                f"several participants use the group or loop {names}, "
+                "and each has its own; as_case=true would make it one"
+            )
+            spanning = set()
+        for participant, own in sent.items():
+            earlier = self._held(participant).blocks.values() if own.blocks else ()
+            joint = spanning | {tie for block in earlier if block.joint for tie in _ties(block.order)}
+            for name, (order, *_) in own.blocks.items():
+                own.blocks[name] = Block(order, self._parent_holder(order, sent), bool(joint & _ties(order)))
+
+    def _parent_holder(self, block: BlockOrder, sent: dict[str, Orders]) -> str | None:
+        """The operator may name another participant's block, if that is the only one by this id."""
+        parent = block.parent
+
+        def holds(name: str) -> bool:
+            kept = parent in self._held(name).blocks and self.changes.get(name, Change()).keeps(parent or "")
+            return kept or (name in sent and parent in sent[name].blocks)
+
+        if parent is None or holds(block.participant):
+            return None
+        if (before := self._held(block.participant).blocks.get(block.id)) and before.order.parent == parent:
+            return before.parent_holder
+        everyone = () if self._caller.participant else {*self._book.holdings, *sent}
+        holders = [name for name in everyone if holds(name)]
+        return holders[0] if len(holders) == 1 else None
+
+    def _blocks_kept(self) -> dict[str, Orders]:
+        """Of those whom the change concerns."""
+        names = set(self.changes)
+        added = (block for change in self.changes.values() for block in change.added.blocks.values())
+        if (parents := {block.parent_holder for block in added} - {None}) or names & self._book.joined:
+            names |= self._book.joined | set(filter(None, parents))
+        kept = {}
+        for name in names:
+            keeps = self.changes.get(name, Change()).keeps
+            kept[name] = Orders(blocks={own: b for own, b in self._held(name).blocks.items() if keeps(own)})
+        return kept
+
+    def _check(self, batch: Book, sent: dict[str, Orders]) -> None:
+        kept = self._blocks_kept() if batch.block_orders else {}
+        earlier = [
+            b
+            for name, own in kept.items()
+            for b in own.blocks.values()
+            if b.order.id not in sent.get(name, ())
+        ]
+        seen = kept | {
+            name: replace(own, blocks=kept.get(name, own).blocks | own.blocks) for name, own in sent.items()
+        }
+        together = Together(seen)
+
+        def here(block: Block) -> BlockOrder:
+            """Every block is held by this exchange, whether or not it says so."""
+            order = together.block(block)
+            return order.model_copy(update={"exchange": None}) if order.exchange else order
+
+        curves = batch.curve_orders
+        if len(sent) > 1:
+            curves = [
+                o if (name := together.name(o.participant, o.id)) == o.id else replace(o, id=name)
+                for o in curves
+            ]
+        named = Book.model_construct(
+            curve_orders=curves,
+            block_orders=[here(sent[order.participant].blocks[order.id]) for order in batch.block_orders],
+            complex_orders=[together.complex_order(order) for order in batch.complex_orders],
+        )
+        before = Book(block_orders=list(map(here, earlier)))
+        check_book(self._auction, self._zone_id, named, before)
+        refuse(excess_depth(self._limits, [*before.block_orders, *named.block_orders]))
+
+    def _check_what_is_left(self, verb: str) -> None:
+        """A child needs its parent, and the rest of a loop would trade without the blocks that pay for it."""
+        gone = [
+            block
+            for participant, change in self.changes.items()
+            if change.afresh or change.gone
+            for name, block in self._held(participant).blocks.items()
+            if not change.keeps(name)
+        ]
+        if not gone:
+            return
+        kept = [block for own in self._blocks_kept().values() for block in own.blocks.values()]
+        broken = set(map(_loop, gone)) & set(map(_loop, kept))
+        refuse(
+            f"loop {loop!r}: {verb} all its blocks together"
+            for loop in sorted(filter(None, (own[1] for own in broken)))
+        )
+        parents = {(block.parent_holder or block.order.participant, block.order.parent) for block in kept}
+        for order, *_ in gone:
+            if (order.participant, order.id) in parents:
+                successor = self.changes[order.participant].added.blocks.get(order.id)
+                if successor is None:
+                    refuse([f"block {order.id!r} has children; cancel them first, or with it"])
+                elif successor.order.loop:
+                    refuse([f"block {order.id!r} has children, so it cannot join a loop"])
 
     def _misdirected(self, batch: Book) -> Iterator[str]:
         """Without the setting `exchange`, this is the zone's own exchange, which also goes by its `name`."""
@@ -145,115 +222,22 @@ class Intake:
             if order.exchange is not None and order.exchange not in names:
                 yield f"order {order.id!r}: it names exchange {order.exchange!r}, but this is {names[0]!r}"
 
-    def _orphans(self) -> Iterator[str]:
-        blocks = {block.id: block for block in store.block_orders(self._connection, self._book)}
-        for parent in sorted({block.parent for block in blocks.values() if block.parent}):
-            if parent not in blocks:
-                yield f"block {parent!r} has children; cancel them first, or with it"
-            elif blocks[parent].loop:
-                yield f"block {parent!r} has children, so it cannot join a loop"
 
-    def _excess_quantities(self, batch: Book) -> Iterator[str]:
-        most = self._limits.max_quantity
-        names = [order.id for order in batch.curve_orders if order.quantity > most]
-        names += [block.id for block in batch.block_orders if max(block.quantities) > most]
-        for name in names + [order.id for order in batch.complex_orders if _peak(order) > most]:
-            yield f"order {name!r}: its quantity is above the limit of {most:,.0f} MW"
-
-    def _excess_orders(self, added: Book) -> Iterator[str]:
-        most, ceilings = self._limits.max_orders_per_participant, self._ceilings
-        counts = _sizes(added)
-        for name, count in counts.items():
-            ceilings[self._book, name] = ceilings.get((self._book, name), most) + count
-        if doubtful := {name for name in counts if ceilings[self._book, name] > most}:
-            held = counts if self.packed else store.holdings(self._connection, self._book, doubtful)
-            ceilings.update({(self._book, name): count for name, count in held.items()})
-            yield from self._too_many(held)
-
-    def _too_many(self, counts: Mapping[str, int]) -> Iterator[str]:
-        most = self._limits.max_orders_per_participant
-        for name in sorted(name for name, count in counts.items() if count > most):
-            yield (
-                f"participant {name!r} would pass the limit of {most:,} orders in this book, "
-                "where each step of a complex order counts as one"
-            )
-
-    def _excess_blocks(self, added: Book) -> Iterator[str]:
-        most = self._limits.max_blocks_per_participant
-        counted: list[Order] = [*added.block_orders, *added.complex_orders]
-        if counts := Counter(order.participant for order in counted):
-            held = counts if self.packed else store.block_holdings(self._connection, self._book)
-            for name in sorted(name for name in counts if held[name] > most):
-                yield (
-                    f"participant {name!r} would pass the limit of {most:,} blocks in this book, "
-                    "where a complex order counts as one"
-                )
-
-    def _excess_depth(self, new: Sequence[BlockOrder], earlier: Sequence[BlockOrder]) -> Iterator[str]:
-        deepest = self._limits.max_family_depth
-        # A replaced block may move a whole family down, so the earlier ones are measured too.
-        children: dict[str | None, list[str]] = {}
-        for block in (*earlier, *new):
-            children.setdefault(block.parent, []).append(block.id)
-        generation, depth = children.get(None, []), 1
-        while generation and depth <= deepest:
-            generation, depth = [child for name in generation for child in children.get(name, [])], depth + 1
-        if generation:
-            yield f"block {min(generation)!r}: its family would pass the limit of {deepest} generations"
+def _ties(block: BlockOrder) -> set[tuple[str, str]]:
+    return {(tie, name) for tie in TIES if (name := getattr(block, tie))}
 
 
-def _all(book: Book) -> list[Order]:
-    return list(book.orders())
+def _loop(block: Block) -> tuple[str | None, str | None]:
+    return None if block.joint else block.order.participant, block.order.loop
 
 
-def _sizes(book: Book) -> Counter[str]:
-    """By participant, how much of its limit of orders these take."""
-    sizes = Counter([order.participant for order in book.orders()])
-    for order in book.complex_orders:
-        sizes[order.participant] += len(order.steps) - 1
-    return sizes
-
-
-def _peak(order: ComplexOrder) -> float:
-    offered: dict[int, float] = {}
-    for step in order.steps:
-        offered[step.period] = offered.get(step.period, 0.0) + step.quantity
-    return max(offered.values())
-
-
-def _at_one_exchange(book: Book) -> Book:
-    """For the check of families and loops: every block is held here, whether or not it says so."""
-    blocks = [b.model_copy(update={"exchange": None}) if b.exchange else b for b in book.block_orders]
-    return book.model_copy(update={"block_orders": blocks})
-
-
-def _without_repeats(batch: Book, namesakes: Book) -> Book:
-    """A batch that is sent again, because its receipt was lost, changes nothing."""
-    stored = {order.id: order for order in _all(namesakes)}
-    if not stored:
-        return batch
+def _without_repeats(participant: str, sent: Orders, held: Orders, change: Change) -> Orders:
+    repeats = [name for name in sent if change.keeps(name) and name in held] if held else []
     refuse(
-        f"order {order.id!r}: duplicate id; the book holds another order by it"
-        for order in _all(batch)
-        if stored.get(order.id, order) != order
+        f"order {name!r}: duplicate id; {participant!r} holds another order by it"
+        for name in repeats
+        if held.terms(name) != sent.terms(name)
     )
-    return Book.model_construct(
-        curve_orders=[order for order in batch.curve_orders if order.id not in stored],
-        block_orders=[order for order in batch.block_orders if order.id not in stored],
-        complex_orders=[order for order in batch.complex_orders if order.id not in stored],
-    )
-
-
-def _intrusions(new: Sequence[BlockOrder], earlier: Sequence[BlockOrder]) -> Iterator[str]:
-    """Joining a competitor's family, group or loop would change what becomes of its blocks."""
-    owners = {block.id: block.participant for block in earlier}
-    group_owners = {block.exclusive_group: block.participant for block in earlier if block.exclusive_group}
-    loop_owners = {block.loop: block.participant for block in earlier if block.loop}
-    for block in new:
-        if block.loop and loop_owners.get(block.loop, block.participant) != block.participant:
-            yield f"block {block.id!r}: the loop {block.loop!r} is not one of yours"
-        if block.parent and owners.get(block.parent, block.participant) != block.participant:
-            yield f"block {block.id!r}: its parent {block.parent!r} is not one of your blocks"
-        group = block.exclusive_group
-        if group and group_owners.get(group, block.participant) != block.participant:
-            yield f"block {block.id!r}: the exclusive group {group!r} is not one of yours"
+    new = Orders(dict(sent.curves), dict(sent.blocks), dict(sent.complex))
+    Change(gone=set(repeats)).apply(new)
+    return new

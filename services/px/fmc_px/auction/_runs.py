@@ -13,15 +13,16 @@ import sqlalchemy as sa
 
 from fmc_lib.clearing import clear_alone
 from fmc_lib.clearing.book import ZoneMarket
-from fmc_lib.errors import ClearedAlone, Conflict
+from fmc_lib.errors import ClearedAlone, Conflict, RunForgotten
 from fmc_lib.service import Auctions, admit_attempt, advance
 from fmc_lib.storage import Database
 from fmc_px.auction import _store as store
 from fmc_px.auction._books import Books
 from fmc_px.auction._coupling import Coupling
 from fmc_px.auction.tables import runs
-from fmc_px.members.service import all_members
+from fmc_px.members.service import trading_members
 from fmc_schemas import Auction, OrderSchedule, ZoneCurves, ZoneOutcome, ZoneTotals
+from fmc_schemas.members import Removal
 from fmc_schemas.operations import MemberInquiry
 
 Q = TypeVar("Q")
@@ -52,11 +53,14 @@ class Runs:
         with self._preparing.setdefault(auction_id, threading.Lock()):
             if auction_id not in self._couplings:
                 _require_closed(auction_id, self._auctions.state(auction_id))
+                version = self._version(auction_id)
                 books = {zone.id: self._books.load(auction_id, zone) for zone in zones}
-                self._couplings[auction_id] = Coupling(auction_id, books)
+                self._couplings[auction_id] = Coupling(auction_id, books, version)
             return self._couplings[auction_id]
 
     def begin(self, auction_id: str, attempt: int, *, finely: bool) -> dict[str, ZoneCurves]:
+        if self.coupling(auction_id).version != self._version(auction_id):
+            self._forget(auction_id)
         coupling = self.coupling(auction_id)
         with self._database.writing() as connection:
             _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
@@ -74,9 +78,12 @@ class Runs:
         """M3.7. Nobody sees the schedules until they are firm."""
         if left_out := {zone.id for zone in self._books.zones(auction_id)} - outcomes.keys():
             raise Conflict(f"the outcome leaves out zone {min(left_out)!r}, which this exchange keeps")
-        parts = self.answer(auction_id, attempt, ZoneMarket.schedule, outcomes)
+        coupling = self.coupling(auction_id)
+        parts = coupling.answer(attempt, ZoneMarket.schedule, outcomes)
         with self._database.writing() as connection:
             _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
+            if store.versions(connection, auction_id) != coupling.version:
+                raise RunForgotten("an order has been removed since this attempt began")
             _save(
                 connection, auction_id, {zone: part.orders for zone, part in parts.items()}, decoupled=False
             )
@@ -103,24 +110,42 @@ class Runs:
 
     def clear_alone(self, auction_id: str) -> None:
         self._close(auction_id)
-        if self._auctions.state(auction_id) == "decoupled":
-            return
         auction, zones = self._auctions.definition(auction_id), self._books.zones(auction_id)
-        parts = {zone.id: clear_alone(auction, self._books.load(auction_id, zone))[1] for zone in zones}
-        with self._database.writing() as connection:
-            first = advance(connection, auction_id, "closed", "decoupled")
-            if _vote(connection, auction_id) is not None:
-                raise Conflict("this exchange has agreed to a coupled result, which may be firm elsewhere")
-            if first:
-                _save(connection, auction_id, parts, decoupled=True)
+        while self._auctions.state(auction_id) != "decoupled":
+            version = self._version(auction_id)
+            parts = {zone.id: clear_alone(auction, self._books.load(auction_id, zone))[1] for zone in zones}
+            with self._database.writing() as connection:
+                closed = advance(connection, auction_id, "closed", "closed")
+                _require_no_vote(connection, auction_id)
+                if (
+                    closed and store.versions(connection, auction_id) == version
+                ):  # No order was removed meanwhile.
+                    advance(connection, auction_id, "closed", "decoupled")
+                    _save(connection, auction_id, parts, decoupled=True)
         self._forget(auction_id)
 
-    def _close(self, auction_id: str) -> None:
-        self._auctions.definition(auction_id)
+    def remove(self, auction_id: str, zone_id: str, removal: Removal, participant: str | None) -> int:
+        """An attempt under way is forgotten, so the coordinator begins another with the changed book."""
+        self._books.zone(auction_id, zone_id)
         with self._database.writing() as connection:
+            if not any(advance(connection, auction_id, state, state) for state in ("open", "closed")):
+                raise Conflict(f"the schedules of auction {auction_id!r} are firm")
+            _require_no_vote(connection, auction_id)
+            count = self._books.remove(connection, auction_id, zone_id, removal, participant)
+        if count:
+            self._forget(auction_id)
+        return count
+
+    def _version(self, auction_id: str) -> int:
+        with self._database.reading() as connection:
+            return store.versions(connection, auction_id)
+
+    def _close(self, auction_id: str) -> None:
+        with self._auctions.closing_gate(auction_id), self._database.writing() as connection:
             if advance(connection, auction_id, "open", "closed"):
-                members = json.dumps(all_members(connection))
+                members = json.dumps(trading_members(connection))
                 connection.execute(runs.insert().values(auction=auction_id, members=members))
+        self._books.desk.forget(auction_id)
 
     def _forget(self, auction_id: str) -> None:
         with self._preparing.setdefault(auction_id, threading.Lock()):
@@ -137,6 +162,11 @@ def _require_closed(auction_id: str, state: str) -> None:
 def _vote(connection: sa.Connection, auction_id: str) -> int | None:
     vote: int | None = connection.scalar(sa.select(runs.c.vote).where(runs.c.auction == auction_id))
     return vote
+
+
+def _require_no_vote(connection: sa.Connection, auction_id: str) -> None:
+    if _vote(connection, auction_id) is not None:
+        raise Conflict("this exchange has agreed to a coupled result, which may be firm elsewhere")
 
 
 def _withdraw_vote(connection: sa.Connection, auction_id: str, before: int) -> None:

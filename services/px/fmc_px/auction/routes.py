@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Protocol, TypeVar
+from typing import Annotated
 from urllib.parse import unquote
 
 from fastapi import APIRouter, Depends, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel
+from pydantic import TypeAdapter
 
 from fmc_lib.files import Source
 from fmc_lib.service import (
     OPERATOR,
     AuctionId,
+    Caller,
     ClosesAt,
     Once,
     Trader,
@@ -20,15 +20,18 @@ from fmc_lib.service import (
     body,
     body_or_file,
     documented,
+    in_lane,
     or_a_file,
     party,
     path_id,
     reply,
 )
+from fmc_px.auction._desk import Errand, Visit
 from fmc_px.auction._intake import Intake
 from fmc_px.service import Exchange
-from fmc_schemas import Auction, Book
+from fmc_schemas import Auction, Book, CurveOrder
 from fmc_schemas.faults import refuse
+from fmc_schemas.members import Removal, RemovedOrders
 from fmc_schemas.operations import (
     Cancellation,
     Cancelled,
@@ -39,24 +42,35 @@ from fmc_schemas.operations import (
     Receipt,
 )
 
-M = TypeVar("M", bound=BaseModel)
-
 router = APIRouter(prefix="/v1")
 Service = Annotated[Exchange, Depends(party)]
 AUCTION = "/auctions/{auction}"
 ZONE = AUCTION + "/zones/{zone}"
+_curves_json = TypeAdapter(list[CurveOrder]).dump_json
+_ORDERS_AT_ONCE = 2000
 
 
-class _Change(Protocol):
-    async def __call__(self, answer: type[M], act: Callable[[Intake], M]) -> M: ...
+async def _visit(
+    request: Request, px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId, mark: Once
+) -> Visit:
+    return Visit(auction_id, zone_id, caller, mark, partial(in_lane, request))
 
 
-async def _desk(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId, mark: Once) -> _Change:
-    return partial(px.day_ahead.books.change, auction_id, zone_id, caller, mark)
+Participant = Annotated[
+    str | None,
+    Query(pattern=r"^[^\x00]+$", description="For the operator: one participant's orders, by its own ids"),
+]
 
 
-# Changes the book that a request is about, for its caller.
-Desk = Annotated[_Change, Depends(_desk)]
+async def _whose(caller: Trader, participant: Participant = None) -> Caller:
+    if participant is None:
+        return caller
+    caller.require_acts_for({participant})
+    return Caller("participant", participant)
+
+
+BookVisit = Annotated[Visit, Depends(_visit)]
+Whose = Annotated[Caller, Depends(_whose)]
 
 
 async def _batch(
@@ -66,9 +80,8 @@ async def _batch(
         return sent, None
     px: Exchange = request.app.state.party
     auction_id, zone_id = (unquote(request.path_params[name]) for name in ("auction", "zone"))
-    return await run_in_threadpool(
-        px.day_ahead.books.from_file, auction_id, zone_id, sent, caller
-    ), sent.notes
+    read = partial(px.day_ahead.books.from_file, auction_id, zone_id, sent, caller)
+    return await in_lane(request, read), sent.notes
 
 
 Batch = Annotated[tuple[Book, list[str] | None], Depends(_batch)]
@@ -94,7 +107,12 @@ def status(px: Service, auction_id: AuctionId) -> Response:
 
 @router.post(ZONE + "/orders", **or_a_file(documented(Book, Receipt, 201)))
 async def submit_orders(
-    desk: Desk, batch: Batch, replace: Replace = False, add: Add = False, dry_run: DryRun = False
+    px: Service,
+    visit: BookVisit,
+    batch: Batch,
+    replace: Replace = False,
+    add: Add = False,
+    dry_run: DryRun = False,
 ) -> Response:
     """U5. All or nothing, and harmless to repeat; 409 after gate closure."""
     book, notes = batch
@@ -103,38 +121,66 @@ async def submit_orders(
         return reply(Receipt(stored=0, notes=[*(notes or ()), "nothing was stored"]))
 
     def take(intake: Intake) -> Receipt:
-        said = notes
         if replace:
-            said = [*(notes or ()), f"{intake.withdraw(book):,} earlier orders were taken out"]
+            intake.notes.append(f"{intake.withdraw(errand.participants):,} earlier orders were taken out")
         elif notes is not None and not add:
             intake.refuse_second_version(book)
-        return Receipt(stored=intake.submit(book), notes=said)
+        stored = intake.submit(book)
+        return Receipt(stored=stored, notes=[*(notes or ()), *intake.notes] if intake.notes else notes)
 
-    return reply(await desk(Receipt, take), 201)
+    errand = _entering(visit, book, take)
+    errand.reads_all_held = replace or notes is not None
+    return reply(await px.day_ahead.books.change(visit, errand), 201)
 
 
 @router.put(ZONE + "/orders", **or_a_file(documented(Book, Receipt)))
-async def replace_orders(desk: Desk, batch: Batch) -> Response:
+async def replace_orders(px: Service, visit: BookVisit, batch: Batch) -> Response:
     """Each order takes the place of the participant's stored one with its id. Others stay."""
     book, notes = batch
-    return reply(await desk(Receipt, lambda intake: Receipt(stored=intake.replace(book), notes=notes)))
+    errand = _entering(visit, book, lambda intake: Receipt(stored=intake.replace(book), notes=notes))
+    return reply(await px.day_ahead.books.change(visit, errand))
 
 
 @router.delete(ZONE + "/orders/{order}", **documented(None, Cancelled))
-async def cancel_order(desk: Desk, name: Annotated[str, *path_id("order")]) -> Response:
-    return reply(await desk(Cancelled, lambda intake: Cancelled(cancelled=intake.cancel([name]))))
+async def cancel_order(
+    px: Service, visit: BookVisit, whose: Whose, name: Annotated[str, *path_id("order")]
+) -> Response:
+    return reply(await px.day_ahead.books.change(visit, _cancelling([name], whose.participant)))
 
 
 @router.post(ZONE + "/cancellations", **documented(Cancellation, Cancelled))
-async def cancel_orders(desk: Desk, named: Annotated[Cancellation, body(Cancellation)]) -> Response:
-    return reply(await desk(Cancelled, lambda intake: Cancelled(cancelled=intake.cancel(named.ids))))
+async def cancel_orders(
+    px: Service, visit: BookVisit, whose: Whose, named: Annotated[Cancellation, body(Cancellation)]
+) -> Response:
+    return reply(await px.day_ahead.books.change(visit, _cancelling(named.ids, whose.participant)))
+
+
+@router.post(ZONE + "/removals", dependencies=[OPERATOR], **documented(Removal, Cancelled))
+def remove_orders(
+    px: Service,
+    auction_id: AuctionId,
+    zone_id: ZoneId,
+    removal: Annotated[Removal, body(Removal)],
+    participant: Participant = None,
+) -> Response:
+    """Also after the gate. 409 once this exchange has agreed to a result."""
+    return reply(Cancelled(cancelled=px.day_ahead.runs.remove(auction_id, zone_id, removal, participant)))
+
+
+@router.get(ZONE + "/removals", **documented(None, RemovedOrders))
+def removed_orders(px: Service, whose: Whose, auction_id: AuctionId, zone_id: ZoneId) -> Response:
+    """Which of the caller's orders the operator has removed, and why."""
+    return reply(RemovedOrders(removed=px.day_ahead.books.removed(auction_id, zone_id, whose)))
 
 
 @router.get(ZONE + "/orders", **documented(None, Book))
-def orders(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId) -> Response:
+async def orders(
+    request: Request, px: Service, whose: Whose, auction_id: AuctionId, zone_id: ZoneId
+) -> Response:
     """The caller's orders; all of them for the operator."""
-    book = px.day_ahead.books.orders(auction_id, zone_id, caller)
-    return reply(book.model_dump_json(exclude_unset=True, exclude_none=True))
+    return await in_lane(
+        request, lambda: reply(_as_json(px.day_ahead.books.orders(auction_id, zone_id, whose)))
+    )
 
 
 @router.post(
@@ -153,9 +199,11 @@ def first_clearing(
 
 
 @router.get(ZONE + "/schedule", **documented(None, OrderSchedule))
-def schedule(px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId) -> Response:
+async def schedule(
+    request: Request, px: Service, whose: Whose, auction_id: AuctionId, zone_id: ZoneId
+) -> Response:
     """M3.7. What became of the caller's orders; 404 until it is firm."""
-    return reply(px.day_ahead.books.firm_schedule(auction_id, zone_id, caller))
+    return await in_lane(request, lambda: reply(px.day_ahead.books.firm_schedule(auction_id, zone_id, whose)))
 
 
 @router.post(AUCTION + "/isolated-clearing", dependencies=[OPERATOR], **documented(None, GateStatus))
@@ -163,3 +211,28 @@ def clear_alone(px: Service, auction_id: AuctionId) -> Response:
     """Leaves the coupling for good. 409 if this exchange has agreed to a coupled result."""
     px.day_ahead.runs.clear_alone(auction_id)
     return reply(px.auctions.gate(auction_id))
+
+
+def _entering(visit: Visit, book: Book, act: Callable[[Intake], Receipt]) -> Errand[Receipt]:
+    others = [len(o.quantities) // 24 + 1 for o in book.block_orders] + [
+        len(o.steps) for o in book.complex_orders
+    ]
+    names, size = {order.participant for order in book.orders()}, len(book.curve_orders) + sum(others)
+    linking = visit.caller.participant is None and any(block.parent for block in book.block_orders)
+    return Errand(Receipt, act, names, size, may_concern_anyone=linking)
+
+
+def _cancelling(ids: list[str], participant: str | None) -> Errand[Cancelled]:
+    def cancel(intake: Intake) -> Cancelled:
+        return Cancelled(cancelled=intake.cancel(ids, participant))
+
+    names = [participant] if participant else []
+    return Errand(Cancelled, cancel, names, len(ids), enters_orders=False, may_concern_anyone=not names)
+
+
+def _as_json(book: Book) -> str:
+    """In pieces, as no other thread runs while one is written."""
+    curves, step = book.curve_orders, _ORDERS_AT_ONCE
+    pieces = (_curves_json(curves[n : n + step])[1:-1].decode() for n in range(0, len(curves), step))
+    rest = book.model_dump_json(exclude={"curve_orders"}, exclude_unset=True, exclude_none=True)
+    return f'{{"curve_orders":[{",".join(pieces)}],{rest[1:]}'

@@ -22,7 +22,7 @@ class DayAhead:
         self._welfares: dict[str, dict[str, ZoneWelfare]] = {}
 
     def close(self) -> None:
-        self.books.clerk.close()
+        self.books.desk.close()
 
     def welfare(self, auction_id: str) -> dict[str, ZoneWelfare]:
         if auction_id not in self._welfares:

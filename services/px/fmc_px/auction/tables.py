@@ -5,8 +5,6 @@ import sqlalchemy as sa
 from fmc_lib.storage import auctions
 from fmc_px._metadata import metadata
 
-_IS_BLOCK = sa.text("period IS NULL")
-
 # The schedule is provisional until the auction is firm.
 books = sa.Table(
     "books",
@@ -15,37 +13,25 @@ books = sa.Table(
     sa.Column("auction", sa.Text, sa.ForeignKey(auctions.c.id), nullable=False),
     sa.Column("zone", sa.Text, nullable=False),
     sa.Column("schedule", sa.Text),
+    sa.Column("version", sa.Integer, nullable=False, server_default="0"),
     sa.UniqueConstraint("auction", "zone", name="one_book_per_zone"),
 )
 
-# One table, so that its key keeps ids unique across all kinds. A block is JSON in `block`, and so is a
-# complex order, which alone has a number of `steps`.
-orders = sa.Table(
-    "orders",
+# In their order, a participant's changes give its orders. `_store` says what `content` is.
+changes = sa.Table(
+    "changes",
     metadata,
     sa.Column("book", sa.Integer, sa.ForeignKey(books.c.id), primary_key=True),
-    sa.Column("id", sa.Text, primary_key=True),
-    sa.Column("participant", sa.Text, nullable=False),
-    sa.Column("period", sa.Integer),
-    sa.Column("side", sa.Text),
-    sa.Column("price", sa.Double),
-    sa.Column("quantity", sa.Double),
-    sa.Column("price_end", sa.Double),
-    sa.Column("block", sa.Text),
-    sa.Column("periods", sa.Integer, nullable=False, server_default="1"),
-    sa.Column("exchange", sa.Text),
-    sa.Column("steps", sa.Integer),
-    sa.Index("orders_by_participant", "book", "participant"),
-    sa.Index("blocks", "book", "period", sqlite_where=_IS_BLOCK, postgresql_where=_IS_BLOCK),
-    sqlite_with_rowid=False,
+    sa.Column("participant", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("content", sa.LargeBinary, nullable=False),
 )
 
-# A book that came whole, as a MessagePack list of its rows of `orders`. That table then has none of them.
-packs = sa.Table(
-    "packs",
+removals = sa.Table(
+    "removals",
     metadata,
-    sa.Column("book", sa.Integer, sa.ForeignKey(books.c.id), primary_key=True),
-    sa.Column("content", sa.LargeBinary, nullable=False),
+    sa.Column("book", sa.Integer, sa.ForeignKey(books.c.id), nullable=False, index=True),
+    *(sa.Column(name, sa.Text, nullable=False) for name in ("participant", "id", "reason", "removed_at")),
 )
 
 # The members at gate closure, as JSON, and the attempt whose schedules the books hold.
