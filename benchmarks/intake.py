@@ -9,7 +9,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 from statistics import median, quantiles
 from typing import Any
@@ -18,6 +20,7 @@ from benchmarks.postgres import postgres
 from benchmarks.tables import Targets, print_table
 
 PARTICIPANTS, SECONDS, BATCHES, BATCH = 50, 10, 40, 5000
+RIVAL_ORDERS, RIVAL_SECONDS, ORDERS_A_SECOND = 199_000, 20, 25
 OPERATOR = "operator-token-of-the-benchmark"
 AUCTION = "/v1/auctions/day"
 ORDERS = AUCTION + "/zones/A/orders"
@@ -31,6 +34,9 @@ class _Caller:
         self._line: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
 
     async def call(self, method: str, path: str, body: bytes = b"") -> Any:
+        return json.loads(await self.fetch(method, path, body))
+
+    async def fetch(self, method: str, path: str, body: bytes = b"") -> bytes:
         reader, writer = self._line = self._line or await asyncio.open_connection("127.0.0.1", self._port)
         head = f"{method} {path} HTTP/1.1\r\nHost: px\r\nAuthorization: Bearer {self._token}\r\n"
         writer.write(f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body)
@@ -38,7 +44,7 @@ class _Caller:
         content = await reader.readexactly(int(answer.split(b"content-length:")[1].split()[0]))
         if answer.split()[1] not in (b"200", b"201"):
             raise RuntimeError(f"{method} {path}: {content.decode()}")
-        return json.loads(content)
+        return content
 
 
 def _batch(participant: str, first: int, count: int) -> bytes:
@@ -86,6 +92,63 @@ async def _measure(port: int) -> tuple[float, list[float]]:
     return rate, [wait for own in waits for wait in own]
 
 
+def _rival(port: int, token: str, until: float) -> int:
+    """Sends its largest requests back to back, beside its full rate of small ones. Returns how many large."""
+    whole, calls = _batch("rival", 0, RIVAL_ORDERS), 0
+    ids = json.dumps({"ids": [f"rival-{n}" for n in range(1_500_000)]}).encode()
+    file = "period,side,price,quantity\n" + "".join(
+        f"{n % 96 + 1},buy,{n % 997},1\n" for n in range(RIVAL_ORDERS)
+    )
+    large = [
+        ("POST", ORDERS + "?replace=true", whole),
+        ("PUT", ORDERS, whole),
+        ("GET", ORDERS, b""),
+        ("POST", ORDERS.replace("orders", "cancellations"), ids),
+        ("POST", ORDERS + "?replace=true&mtu=15", file.encode()),
+    ]
+
+    async def small() -> None:
+        caller = _Caller(port, token)
+        while time.time() < until:
+            await asyncio.gather(caller.fetch("DELETE", ORDERS + "/none"), asyncio.sleep(0.011))
+
+    async def send() -> None:
+        nonlocal calls
+        caller, beside = _Caller(port, token), asyncio.create_task(small())
+        for request in cycle(large):
+            await caller.fetch(*request)
+            calls += 1
+            if calls >= len(large) and time.time() > until:
+                break
+        await beside
+
+    asyncio.run(send())
+    return calls
+
+
+async def _beside_a_rival(port: int) -> tuple[int, list[float]]:
+    """Each order is sent at its time, whether or not the one before is answered. A refusal raises."""
+    operator, waits = _Caller(port, OPERATOR), []
+    rival, own = [
+        (await operator.call("POST", "/v1/tokens", json.dumps({"participant": name}).encode()))["token"]
+        for name in ("rival", "modest")
+    ]
+
+    async def trade(number: int) -> None:
+        sent = time.perf_counter()
+        await _Caller(port, own).call("POST", ORDERS, _batch("modest", number, 1))
+        waits.append(time.perf_counter() - sent)
+
+    with ProcessPoolExecutor(1) as process:
+        sending = process.submit(_rival, port, rival, time.time() + RIVAL_SECONDS)
+        trades: list[asyncio.Task[None]] = []
+        while not sending.done():
+            trades.append(asyncio.create_task(trade(len(trades))))
+            await asyncio.sleep(1 / ORDERS_A_SECOND)
+        await asyncio.gather(*trades)
+        return sending.result(), waits
+
+
 @contextmanager
 def _exchange(directory: Path, database: str) -> Iterator[int]:
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -106,11 +169,13 @@ def _exchange(directory: Path, database: str) -> Iterator[int]:
 
 
 def main() -> int:
-    rows, figures, targets = [], {}, Targets()
+    rows, figures, rivalry, targets = [], {}, {}, Targets()
     with tempfile.TemporaryDirectory(prefix="fmc-benchmark-") as directory, postgres() as server:
         for name, url in (("SQLite", "sqlite:///px.db"), ("PostgreSQL", server.new_database())):
             with _exchange(Path(directory), url) as port:
                 rate, waits = asyncio.run(_measure(port))
+                calls, beside = asyncio.run(_beside_a_rival(port))
+            rivalry[name] = calls, 1000 * median(beside), 1000 * quantiles(beside, n=100)[-1]
             figures[name] = rate, 1000 * quantiles(waits, n=100)[-1]
             row = {
                 "Database": name,
@@ -125,9 +190,17 @@ def main() -> int:
                 }
             )
     print_table(rows)
+    headings = "The rival's large requests", "Median beside it, ms", "99th percentile, ms"
+    print_table(
+        [
+            {"Database": name} | {heading: f"{n:.0f}" for heading, n in zip(headings, own, strict=True)}
+            for name, own in rivalry.items()
+        ]
+    )
     for name, (rate, slowest) in figures.items():
         targets.at_least(f"{name}: orders a second", rate, 20_000)
         targets.at_most(f"{name}: 99th percentile in ms", slowest, 250)
+        targets.at_most(f"{name}: 99th percentile beside a rival in ms", rivalry[name][2], 500)
     return int(targets.missed > 0)
 
 

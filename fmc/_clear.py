@@ -60,7 +60,7 @@ def services_for(host: Host, case: Case, traced: bool = False, with_rights: bool
     trace = str(host.directory / _TRACE) if traced else None
     settings: Extra = {
         "all": {"durable": False, "audit": False, "max_body_bytes": LARGEST_FILE, "max_quantity": 10**9},
-        "px": dict.fromkeys(limits, 10**9),
+        "px": {**dict.fromkeys(limits, 10**9), "max_volume_per_participant": 1e30},
         "coordinator": {
             "trace_file": trace,
             "decoupling": False,

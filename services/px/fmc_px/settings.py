@@ -17,4 +17,7 @@ class ExchangeSettings(Settings):
         200_000, gt=0, description="In one zone of one auction. Each step of a complex order counts as one"
     )
     max_blocks_per_participant: int = Field(5_000, gt=0, description="A complex order counts as one")
+    max_volume_per_participant: float = Field(
+        5e9, gt=0, description="MW of all its orders in a book, added up over their periods"
+    )
     max_family_depth: int = Field(100, gt=0, description="Generations of linked blocks")

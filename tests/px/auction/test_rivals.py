@@ -55,7 +55,8 @@ def test_each_member_is_scheduled_and_paid_for_its_own_order_of_a_shared_id(px, 
     assert "name one of" in ask("DELETE", ORDERS + "/1").text
     ask("POST", "/isolated-clearing").raise_for_status()
     assert (accepted(ask, "ann"), accepted(ask, "bob")) == ({"1": 25}, {"1": 20, "ann/1": 5})
-    assert sorted(accepted(ask)) == sorted(held(ask)) and accepted(ask)["bob/1"] == 20
+    assert sorted(accepted(ask)) == sorted(held(ask))
+    assert accepted(ask)["bob/1"] == 20
     ask("POST", "/settlement").raise_for_status()
     for name, euros in (("ann", 250), ("bob", -250)):
         statement = ask("GET", "/statement", who=name).text
@@ -123,7 +124,11 @@ def test_a_batch_that_has_arrived_is_in_the_auction_though_the_gate_closes_meanw
 
 def test_a_vast_book_clears(ask):
     for side, who in (("buy", "ann"), ("sell", "bob")):
-        ask("POST", ORDERS, curves(*(order(str(n), side, 50, 99_999.9, who) for n in range(20_000))), who)
+        ask(
+            "POST", ORDERS, curves(*(order(str(n), side, 3999.99, 99_999.9, who) for n in range(20_000))), who
+        )
+    more = curves(*(order(f"more{n}", "buy", 1, 10**6, "ann") for n in range(3001)))
+    assert "5,000,000,000 MW" in ask("POST", ORDERS, more, "ann").text
     ask("POST", "/isolated-clearing").raise_for_status()
     assert list(accepted(ask).values()) == [99_999.9] * 40_000
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_lib.clearing.book._orders import CurveOrders
+from fmc_lib.clearing.sums import running_sum, totals
 from fmc_schemas import NetExportCurve
 
 # A net export this near to a corner of its curve is taken to be on it.
@@ -26,7 +27,7 @@ class Curves:
         levels, level_of = np.unique(ends, return_inverse=True)
         first, last = level_of[: len(sloped)], level_of[len(sloped) :]
         step_slots = 3 * first[~sloped] + np.where(orders.sells[~sloped], _SALES, _PURCHASES)
-        slots = np.bincount(step_slots, orders.quantity[~sloped], 3 * len(levels)).astype(float)
+        slots = totals(step_slots, orders.quantity[~sloped], 3 * len(levels))
         rate = orders.quantity[sloped] / (orders.high - orders.low)[sloped]
         slots[_RAMP::3] = _ramps(levels.imag, first[sloped], last, rate)
 
@@ -40,8 +41,8 @@ class Curves:
         self._spans = list(pairwise(np.searchsorted(self._curve, np.arange(count + 1)).tolist()))
 
         bought = np.where(orders.sells, 0.0, orders.quantity)
-        self._least_export = 0.0 - np.bincount(orders.curve, bought, count)
-        self._purchase_value = np.bincount(orders.curve, bought * (orders.low + orders.high) / 2, count)
+        self._least_export = 0.0 - totals(orders.curve, bought, count)
+        self._purchase_value = totals(orders.curve, bought * (orders.low + orders.high) / 2, count)
 
     def messages(self) -> list[NetExportCurve]:
         signed = np.where(self._kind == _PURCHASES, -self._quantity, self._quantity).tolist()
@@ -75,7 +76,7 @@ class Curves:
 
     def reaches(self, net_export: Floats) -> Flags:
         rise = net_export - self._least_export
-        reaches: Flags = (rise >= 0) & (rise <= np.bincount(self._curve, self._quantity, len(rise)))
+        reaches: Flags = (rise >= 0) & (rise <= totals(self._curve, self._quantity, len(rise)))
         return reaches
 
     def price_ranges(self, net_export: Floats) -> tuple[Floats, Floats]:
@@ -115,7 +116,7 @@ class Curves:
         """MW of the curve's earlier pieces."""
         before = np.zeros(len(self._quantity))
         for start, stop in self._spans:
-            before[start + 1 : stop] = self._quantity[start:stop].cumsum()[:-1]
+            before[start + 1 : stop] = running_sum(self._quantity[start:stop])[:-1]
         return before
 
 

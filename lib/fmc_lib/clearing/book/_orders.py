@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_lib.clearing.sums import totals
 
 # Below these, in EUR/MWh and MW, a slope or a share would overflow; no result can show the difference.
 _HAIR, DUST = 1e-12, 1e-30
@@ -68,7 +69,7 @@ class CurveOrders:
 
     def net_export(self, accepted: Floats) -> Floats:
         """By period."""
-        by_curve = np.bincount(self.curve, np.where(self.sells, accepted, -accepted), len(self.spread))
+        by_curve = totals(self.curve, np.where(self.sells, accepted, -accepted), len(self.spread))
         export: Floats = by_curve @ self.spread
         return export
 

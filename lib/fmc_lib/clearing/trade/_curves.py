@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from fmc_lib.arrays import Flags, Floats, Ints
+from fmc_lib.clearing.sums import running_sum
 from fmc_lib.clearing.trade._tolerances import MW
 from fmc_schemas import NetExportCurve
 
@@ -60,8 +61,8 @@ class Curves:
         costs = quantity * np.where(quantity > 0, price + end_price, 0.0)
         # One sum over all cells would be too coarse.
         for first, stop in pairwise(starts.tolist()):
-            quantity[first : stop - 1].cumsum(out=export[first + 1 : stop])
-            costs[first : stop - 1].cumsum(out=cost[first + 1 : stop])
+            export[first + 1 : stop] = running_sum(quantity[first : stop - 1])
+            cost[first + 1 : stop] = running_sum(costs[first : stop - 1])
         counts = np.diff(starts)
         export, cost = export + np.repeat(least, counts), cost / 2 + np.repeat(least_cost, counts)
         return cls(starts, export, cost, price, end_price, quantity, signed < 0)

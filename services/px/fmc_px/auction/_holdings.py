@@ -1,6 +1,6 @@
 """What each participant holds in a book, under its own names, and how that changes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -39,6 +39,18 @@ class Orders:
     def kinds(self) -> tuple[dict[str, Any], ...]:
         return self.curves, self.blocks, self.complex
 
+    def volume(self, names: Iterable[str]) -> float:
+        """MW of these orders, added up over their periods."""
+        total = 0.0
+        for name in names:
+            if curve := self.curves.get(name):
+                total += curve[4] * curve[6]
+            elif block := self.blocks.get(name):
+                total += sum(block.order.quantities)
+            else:
+                total += sum(step.quantity for step in self.complex[name].steps)
+        return total
+
     def terms(self, name: str) -> object:
         """What makes an order the same as another."""
         return self.curves.get(name) or self.complex.get(name) or self.blocks[name].order
@@ -51,6 +63,7 @@ class Change:
     added: Orders = field(default_factory=Orders)
     gone: set[str] = field(default_factory=set)
     afresh: bool = False  # All the earlier orders go.
+    volume: float = 0.0  # Of all that the participant then holds.
 
     def keeps(self, name: str) -> bool:
         return not self.afresh and name not in self.gone

@@ -41,7 +41,7 @@ class Intake:
         self._check(batch, sent)
         refuse(excess_quantities(self._limits, batch))
         for participant in sent:
-            if (change := self.changes[participant]).added:
+            if (change := self._weighed(participant)).added:
                 refuse(excess_orders(self._limits, participant, self._held(participant), change))
         self._check_what_is_left("replace")
         return sum(len(change.added) for change in self.changes.values())
@@ -84,11 +84,19 @@ class Intake:
             held = self._held(participant)
             gone = {participant: {name for name in names if name in held}}
         self.changes = {holder: Change(gone=ids) for holder, ids in gone.items() if ids}
+        for holder in self.changes:
+            self._weighed(holder)
         self._check_what_is_left("cancel")
         return sum(map(len, gone.values()))
 
     def _held(self, participant: str) -> Orders:
         return self._book.holdings.get(participant) or Orders()
+
+    def _weighed(self, participant: str) -> Change:
+        change, before = self.changes[participant], self._book.volumes.get(participant, 0.0)
+        kept = 0.0 if change.afresh else before - self._held(participant).volume(change.gone)
+        change.volume = kept + change.added.volume(change.added)
+        return change
 
     def _meant(self, names: set[str]) -> dict[str, set[str]]:
         holdings = dict(self._book.holdings)

@@ -32,6 +32,8 @@ def excess_orders(limits: ExchangeSettings, participant: str, held: Orders, chan
             f"participant {participant!r} would pass the limit of {most:,} blocks in this book, "
             "where a complex order counts as one"
         )
+    if change.volume > (volume := limits.max_volume_per_participant):
+        yield f"participant {participant!r} would pass the limit of {volume:,.0f} MW in all its orders here"
 
 
 def excess_depth(limits: ExchangeSettings, blocks: Sequence[BlockOrder]) -> Iterator[str]:

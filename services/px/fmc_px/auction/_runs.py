@@ -117,9 +117,8 @@ class Runs:
             with self._database.writing() as connection:
                 closed = advance(connection, auction_id, "closed", "closed")
                 _require_no_vote(connection, auction_id)
-                if (
-                    closed and store.versions(connection, auction_id) == version
-                ):  # No order was removed meanwhile.
+                # If an order was removed meanwhile, it is cleared again.
+                if closed and store.versions(connection, auction_id) == version:
                     advance(connection, auction_id, "closed", "decoupled")
                     _save(connection, auction_id, parts, decoupled=True)
         self._forget(auction_id)

@@ -41,6 +41,7 @@ class Contents:
     holdings: dict[str, Orders] = field(default_factory=dict)
     joined: set[str] = field(default_factory=set)
     last_change: Counter[str] = field(default_factory=Counter)
+    volumes: dict[str, float] = field(default_factory=dict)
     history: Counter[str] = field(default_factory=Counter)  # How many orders the stored changes name.
 
     def note(self, participant: str, number: int, change: Change) -> None:
@@ -88,6 +89,7 @@ def read(connection: sa.Connection, number: int | None, participant: str | None 
         query = query.where(changes.c.participant == participant)
     for row in connection.execute(query.order_by(changes.c.number)).all():
         contents.note(row.participant, row.number, _unpacked(row.content))
+    contents.volumes = {name: own.volume(own) for name, own in contents.holdings.items()}
     contents.joined = joined(contents.holdings)
     return contents
 
@@ -103,7 +105,7 @@ def prepare(contents: Contents, planned: Mapping[str, Change], deflate: bool) ->
         if not change.afresh and contents.history[participant] + size > 2 * after + _SPARE_HISTORY:
             whole = Orders(dict(held.curves), dict(held.blocks), dict(held.complex))
             change.apply(whole)
-            prepared[participant] = _packed(Change(whole, afresh=True), deflate)
+            prepared[participant] = _packed(Change(whole, afresh=True, volume=change.volume), deflate)
         else:
             prepared[participant] = _packed(change, deflate)
     return prepared
@@ -121,6 +123,7 @@ def write(connection: sa.Connection, contents: Contents, prepared: Mapping[str, 
             {"book": contents.number, "participant": participant, "number": number, "content": content}
         )
         contents.note(participant, number, change)
+        contents.volumes[participant] = change.volume
     if rows:
         connection.execute(changes.insert(), rows)
     contents.joined = contents.joined | joined({name: own.change.added for name, own in prepared.items()})

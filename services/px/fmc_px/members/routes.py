@@ -37,7 +37,7 @@ def members(px: Service) -> Response:
 
 @router.put("/suspensions/{participant}", dependencies=[OPERATOR], **documented(Grounds, Suspensions))
 def suspend(px: Service, name: Member, grounds: Annotated[Grounds, body(Grounds)]) -> Response:
-    """It can enter no orders, and its bids are not admitted. Its standing orders stay, and it can cancel them."""
+    """No new orders, and its bids are not admitted. Its standing orders stay, and it can cancel them."""
     px.members.suspend(name, grounds.reason)
     return suspensions(px)
 
