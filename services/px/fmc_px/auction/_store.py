@@ -1,7 +1,7 @@
 """Orders and schedules in the exchange's database.
 
 A participant's orders are stored as the changes that led to them, one row for each. So the largest batch is
-one short write, and is there whole or not at all.
+one short write, and is there whole or not at all. A participant without orders has no rows.
 """
 
 import zlib
@@ -102,7 +102,8 @@ def prepare(contents: Contents, planned: Mapping[str, Change], deflate: bool) ->
         if not size and not change.afresh:
             continue
         after = len(held) + len(change.added) - len(change.gone)
-        if not change.afresh and contents.history[participant] + size > 2 * after + _SPARE_HISTORY:
+        long_history = contents.history[participant] + size > 2 * after + _SPARE_HISTORY
+        if not change.afresh and (long_history or not after):
             whole = Orders(dict(held.curves), dict(held.blocks), dict(held.complex))
             change.apply(whole)
             prepared[participant] = _packed(Change(whole, afresh=True, volume=change.volume), deflate)
@@ -119,9 +120,10 @@ def write(connection: sa.Connection, contents: Contents, prepared: Mapping[str, 
         if change.afresh:
             own = changes.c.book == contents.number, changes.c.participant == participant
             connection.execute(changes.delete().where(*own))
-        rows.append(
-            {"book": contents.number, "participant": participant, "number": number, "content": content}
-        )
+        if change.added or change.gone:
+            rows.append(
+                {"book": contents.number, "participant": participant, "number": number, "content": content}
+            )
         contents.note(participant, number, change)
         contents.volumes[participant] = change.volume
     if rows:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from fmc_lib.service import Party
-from fmc_px.auction.tables import books, orders, packs
+from fmc_px.auction.tables import books, changes
 from fmc_schemas.operations import GateWarning
 
-_HAS_ORDERS = sa.or_(*(sa.exists().where(table.c.book == books.c.id) for table in (orders, packs)))
+_HAS_ORDERS = sa.exists().where(changes.c.book == books.c.id)
 
 
 def empty_books(exchange: Party, auction_id: str) -> Iterator[GateWarning]:
