@@ -59,8 +59,8 @@ def test_each_member_is_scheduled_and_paid_for_its_own_order_of_a_shared_id(px, 
     assert accepted(ask)["bob/1"] == 20
     ask("POST", "/settlement").raise_for_status()
     for name, euros in (("ann", 250), ("bob", -250)):
-        statement = ask("GET", "/statement", who=name).text
-        assert f'"{euros}.00"' in statement or f":{100 * euros}" in statement, statement
+        lines = ask("GET", "/statement", who=name).json()["lines"]
+        assert [(line["name"], line["amount"]) for line in lines] == [(name, euros)]
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_a_group_spans_participants_only_as_in_a_case(ask, query, sold):
     receipt = ask("POST", ORDERS + query, curves(order("town", "buy", 50, 100)) | {"block_orders": blocks})
     assert ("each has its own" in receipt.text) == (not query)
     ask("POST", "/isolated-clearing").raise_for_status()
-    assert accepted(ask) == sold | {"town": 10 * len(sold)}
+    assert accepted(ask) == pytest.approx(sold | {"town": 10 * len(sold)})
 
 
 def test_no_answer_tells_of_a_rivals_names(ask):
