@@ -15,10 +15,18 @@ CREATE TABLE books (
 	id INTEGER NOT NULL,
 	auction TEXT NOT NULL,
 	zone TEXT NOT NULL,
-	schedule TEXT,
+	schedule TEXT, version INTEGER DEFAULT '0' NOT NULL,
 	PRIMARY KEY (id),
 	CONSTRAINT one_book_per_zone UNIQUE (auction, zone),
 	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE changes (
+	book INTEGER NOT NULL,
+	participant TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	content BLOB NOT NULL,
+	PRIMARY KEY (book, participant, number),
+	FOREIGN KEY(book) REFERENCES books (id)
 );
 CREATE TABLE ledger (
 	subject TEXT NOT NULL,
@@ -36,33 +44,19 @@ CREATE TABLE members (
 	participant TEXT NOT NULL,
 	PRIMARY KEY (participant)
 );
-CREATE TABLE orders (
-	book INTEGER NOT NULL,
-	id TEXT NOT NULL,
-	participant TEXT NOT NULL,
-	period INTEGER,
-	side TEXT,
-	price DOUBLE,
-	quantity DOUBLE,
-	price_end DOUBLE,
-	block TEXT, periods INTEGER DEFAULT '1' NOT NULL, exchange TEXT, steps INTEGER,
-	PRIMARY KEY (book, id),
-	FOREIGN KEY(book) REFERENCES books (id)
-)
- WITHOUT ROWID
-
-;
-CREATE TABLE packs (
-	book INTEGER NOT NULL,
-	content BLOB NOT NULL,
-	PRIMARY KEY (book),
-	FOREIGN KEY(book) REFERENCES books (id)
-);
 CREATE TABLE receipts (
 	"key" TEXT NOT NULL,
 	request TEXT NOT NULL,
 	receipt TEXT NOT NULL,
 	PRIMARY KEY ("key")
+);
+CREATE TABLE removals (
+	book INTEGER NOT NULL,
+	participant TEXT NOT NULL,
+	id TEXT NOT NULL,
+	reason TEXT NOT NULL,
+	removed_at TEXT NOT NULL,
+	FOREIGN KEY(book) REFERENCES books (id)
 );
 CREATE TABLE runs (
 	auction TEXT NOT NULL,
@@ -76,6 +70,11 @@ CREATE TABLE settlements (
 	details TEXT, itemised BOOLEAN,
 	PRIMARY KEY (subject)
 );
+CREATE TABLE suspensions (
+	participant TEXT NOT NULL,
+	reason TEXT NOT NULL,
+	PRIMARY KEY (participant)
+);
 CREATE TABLE tokens (
 	digest TEXT NOT NULL,
 	role TEXT NOT NULL,
@@ -84,5 +83,4 @@ CREATE TABLE tokens (
 	PRIMARY KEY (digest)
 );
 CREATE INDEX ix_auctions_state ON auctions (state);
-CREATE INDEX orders_by_participant ON orders (book, participant);
-CREATE INDEX blocks ON orders (book, period) WHERE period IS NULL;
+CREATE INDEX ix_removals_book ON removals (book);
