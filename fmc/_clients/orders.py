@@ -6,6 +6,7 @@ from datetime import datetime
 from fmc._clients.base import Client, Hints, query, terms_of
 from fmc_lib.connection import route
 from fmc_schemas import Auction, Book
+from fmc_schemas.members import Removal, RemovedOrders
 from fmc_schemas.operations import (
     Cancellation,
     Cancelled,
@@ -66,20 +67,47 @@ class ExchangeAuction(Client):
         self._once("PUT", path, Receipt, book, idempotency_key)
 
     def cancel_orders(
-        self, auction_id: str, zone: str, ids: Iterable[str], *, idempotency_key: str | None = None
+        self,
+        auction_id: str,
+        zone: str,
+        ids: Iterable[str],
+        *,
+        participant: str | None = None,
+        idempotency_key: str | None = None,
     ) -> int:
         """Returns how many were there to cancel. A loop is cancelled whole."""
-        path = route("auctions", auction_id, "zones", zone, "cancellations")
+        path = route("auctions", auction_id, "zones", zone, "cancellations") + query(participant=participant)
         return self._once("POST", path, Cancelled, Cancellation(ids=list(ids)), idempotency_key).cancelled
 
     def cancel_order(
-        self, auction_id: str, zone: str, order_id: str, *, idempotency_key: str | None = None
+        self,
+        auction_id: str,
+        zone: str,
+        order_id: str,
+        *,
+        participant: str | None = None,
+        idempotency_key: str | None = None,
     ) -> int:
-        path = route("auctions", auction_id, "zones", zone, "orders", order_id)
+        path = route("auctions", auction_id, "zones", zone, "orders", order_id) + query(
+            participant=participant
+        )
         return self._once("DELETE", path, Cancelled, b"", idempotency_key).cancelled
 
-    def orders(self, auction_id: str, zone: str) -> Book:
-        return self._connection.call("GET", route("auctions", auction_id, "zones", zone, "orders"), Book)
+    def orders(self, auction_id: str, zone: str, *, participant: str | None = None) -> Book:
+        """The operator may pick a `participant`, here and wherever ids of several could clash."""
+        path = route("auctions", auction_id, "zones", zone, "orders") + query(participant=participant)
+        return self._connection.call("GET", path, Book)
+
+    def remove_orders(
+        self, auction_id: str, zone: str, removal: Removal, *, participant: str | None = None
+    ) -> int:
+        """For the operator, also after the gate."""
+        path = route("auctions", auction_id, "zones", zone, "removals") + query(participant=participant)
+        return self._connection.call("POST", path, Cancelled, removal).cancelled
+
+    def removed_orders(self, auction_id: str, zone: str, *, participant: str | None = None) -> RemovedOrders:
+        path = route("auctions", auction_id, "zones", zone, "removals") + query(participant=participant)
+        return self._connection.call("GET", path, RemovedOrders)
 
     def first_clearing(
         self, auction_id: str, zone: str, net_positions: Sequence[float] | None = None
@@ -89,8 +117,8 @@ class ExchangeAuction(Client):
         request = FirstClearingRequest(net_positions=None if net_positions is None else list(net_positions))
         return self._connection.call("POST", path, IndicativePrices, request).prices
 
-    def schedule(self, auction_id: str, zone: str) -> OrderSchedule:
-        path = route("auctions", auction_id, "zones", zone, "schedule")
+    def schedule(self, auction_id: str, zone: str, *, participant: str | None = None) -> OrderSchedule:
+        path = route("auctions", auction_id, "zones", zone, "schedule") + query(participant=participant)
         return self._connection.call("GET", path, OrderSchedule)
 
     def clear_alone(self, auction_id: str) -> GateStatus:
