@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 
 from fmc_lib import clock
 from fmc_lib.service._party import Party
+from fmc_lib.service.tidying import Tidying
 from fmc_lib.storage import UNAVAILABLE, auctions
 from fmc_schemas.operations import GateStatus, GateWarning
 
@@ -24,6 +25,8 @@ class Gates(Collector):
         self._party, self._auctions, self._missing = party, party.auctions, missing
         party.metrics.register(self)
         party.duties.insert(1, self._open_missed)
+        if party.settings.timetable:
+            party.duties.append(Tidying(party))
 
     def coming(self) -> list[Any]:
         """The open auctions that keep to the clock, the next gate first. Those long past it are left out."""

@@ -25,7 +25,7 @@ STANDING = "/v1/standing-instructions"
 
 
 class Service(httpx.BaseTransport):
-    """Its clock ticks when it is told to. It can be cut off, or lack the routes of this release."""
+    """One that can be cut off, or lack the routes of this release."""
 
     def __init__(self, role, settings, portal, peers):
         kind = recipe(role)
@@ -121,12 +121,14 @@ def test_the_coordinator_sees_peers_that_differ(market):
 def test_a_gate_is_postponed_everywhere_even_just_after_its_time(market):
     tso, px, coordinator = everyone = market.tso, market.px, market.coordinator
     tso("PUT", DAY + "/domain", {"links": [LINK]}).raise_for_status()
+    duties, coordinator.party.duties = coordinator.party.duties, []  # It has not got round to the run.
     market.at("2027-03-27T11:00:05Z", tso, px)
     assert px.read(DAY)["state"] == "closed"
     for refused in ("2027-03-27T11:00:01Z", "2027-03-27T23:00:00Z", "2027-03-27T12:00:00"):
         assert coordinator("POST", DAY + "/postponement", {"closes_at": refused}).status_code == 422
     tso.lacks = ("/postponement", "/terms")
     answer = coordinator("POST", DAY + "/postponement", {"closes_at": LATER, "reason": "fog"}).json()
+    coordinator.party.duties = duties
     assert answer["followed"] == ["px"]
     assert "earlier release" in answer["not_followed"]["tso"]
     eventually(lambda: coordinator.warned() == {("tso", "other_gate"), ("px", "empty_book")}, 20)
@@ -161,6 +163,20 @@ def test_an_early_run_needs_its_flag_and_a_waiting_run_takes_a_late_domain(marke
     result = coordinator.read(DAY + "/result")
     assert result["net_positions"]["1"][0] == pytest.approx(20)
     assert "fallback_periods" not in result
+
+
+def test_a_run_that_failed_for_want_of_a_domain_is_retried_with_a_late_one(market):
+    coordinator = market.coordinator
+    trade(market.px)
+    coordinator(
+        "POST", DAY + "/run?early=true", {"time_limit": 0.5, "decouple_after": 1.5}
+    ).raise_for_status()
+    coordinator.reaches("failed")
+    market.at(LATER)
+    market.tso("PUT", DAY + "/domain", {"links": [LINK]}).raise_for_status()
+    coordinator("POST", DAY + "/retry").raise_for_status()
+    coordinator.reaches("published")
+    assert coordinator.read(DAY + "/result")["link_flows"]["cable"][0] == pytest.approx(30)
 
 
 def test_a_default_must_fit_every_day(market):

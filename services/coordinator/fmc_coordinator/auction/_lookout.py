@@ -59,7 +59,7 @@ class Lookout:
         )
 
     def _look_if_due(self) -> None:
-        if time.monotonic() >= self._next_round and not self._round.is_alive():
+        if self._party.lease.held and time.monotonic() >= self._next_round and not self._round.is_alive():
             coming = {row.id: closing(row) for row in self.gates.coming()[:_MOST_GATES]}
             self._found = {name: found for name, found in self._found.items() if name in coming}
             if coming:

@@ -74,7 +74,9 @@ class Standing:
         self._failures = {subject: own for subject, own in dict(self._failures).items() if subject in due}
         for subject, work in due.items():
             if not self._just_failed(subject):
-                self._begin(subject, work)
+                thread, _ = self._begin(subject, work)
+                if not self._party.lease.held:  # A restore is replaying, and its next request may need this.
+                    thread.join()
 
     def _just_failed(self, subject: _Subject) -> bool:
         failure = self._failures.get(subject)
