@@ -195,11 +195,13 @@ def test_any_of_many_orders_can_be_found_and_cancelled(page, desk):
 def test_the_schedule_and_the_statement_after_clearing_alone(page, desk):
     """The trader sells 5 MW for a quarter of an hour at its own price. No order sets a price in period 2."""
     call(desk.px, "POST", desk.path + "/zones/A/orders", {"curve_orders": [buy("rival", 5, 50, 100)]})
-    desk.open(sell("s", 9, 10, 100), block("alone", [5], 20, first_period=2))
+    desk.open(sell("s", 9, 10, 100), block("alone", [5], 20, first_period=2), sell("bad", 9, 1, 100))
     page.locator("#curves").wait_for()
+    call(desk.px, "POST", desk.path + "/zones/A/removals", {"ids": ["bad"], "reason": MARKUP})
     for step in ("/isolated-clearing", "/settlement"):
         call(desk.px, "POST", desk.path + step).raise_for_status()
     expect(page.locator("#gate")).to_contain_text("cleared alone")
+    assert [(row[0], row[3]) for row in rows(page, "removed")] == [("bad", MARKUP)]
     schedule = rows(page, "schedule")
     assert (schedule[1][2], schedule[-1]) == (DASH, ["100", "23:45", "10.00", "5.0", "0.0", "12.50"])
     assert rows(page, "blocks")[0][2].startswith("No order sets a price in period 2")

@@ -73,6 +73,12 @@ function ordersSection(desk) {
   return { element: section("orders", "Your orders", filters, listing), open, show };
 }
 
+function removedSection(removed) {
+  const rows = removed.map((order) => [order.id, order.participant, moment(order.removed_at), order.reason]);
+  return section("removals", "Removed by the operator", warning("These orders take no part in the auction."),
+    table("removed", "Removed orders", ["Id", "Participant", "When", "Reason"], rows));
+}
+
 function stepsTable(orders, schedule) {
   const ifFirm = (...cells) => (schedule ? cells : []), taken = (order) => own(schedule?.accepted.complex_orders, order.id);
   const stepRows = orders.flatMap((order) => {

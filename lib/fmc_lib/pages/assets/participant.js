@@ -16,21 +16,22 @@ async function tradingDesk(session) {
   // What the sections share. `view` is the chosen book as it was last read.
   const receipt = receipts(), desk = { session, run: receipt.run, load, change, view: null };
   const gate = gateSection(), entry = entrySection(desk), orders = ordersSection(desk), curve = curveSection(), schedule = scheduleSection();
-  const statement = statementSection(session), trading = pair(entry.element, uploadSection(desk)), fault = h("div"), day = note("");
-  const content = h("div", {}, gate.element, trading, schedule.element, statement.element, curve.element, orders.element);
+  const statement = statementSection(session), trading = pair(entry.element, uploadSection(desk)), removals = h("div"), fault = h("div"), day = note("");
+  const content = h("div", {}, gate.element, removals, trading, schedule.element, statement.element, curve.element, orders.element);
   const picker = choice("book", [], 0, choose);
 
   async function load() {
     const { auction, path, book } = chosen, turn = ++loads;
-    const status = await ask(path), held = await session.read(`${book}/orders`);
+    const status = await ask(path), held = await session.read(`${book}/orders`), { removed } = await session.read(`${book}/removals`);
     const firm = ["firm", "decoupled"].includes(status.state) ? await session.read(`${book}/schedule`) : null;
     held.curve_orders?.sort((a, b) => a.period - b.period || a.price - b.price);
-    const view = { auction, path, book, status, schedule: firm, orders: Object.keys(KINDS).flatMap((kind) => held[kind] ?? []) };
+    const view = { auction, path, book, status, removed, schedule: firm, orders: Object.keys(KINDS).flatMap((kind) => held[kind] ?? []) };
     if (turn !== loads) return view;
     desk.view = view;
     [content.hidden, trading.hidden] = [false, status.state !== "open"];
     fill(fault);
     gate.show(status, auction.time_zone);
+    fill(removals, removed.length > 0 && removedSection(removed));
     for (const part of [schedule, curve, orders]) part.show(view);
     statement.show(firm && `${path}/statement`, auction.time_zone);
     return view;
