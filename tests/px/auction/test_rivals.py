@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from deployment import PEER_TOKEN, call, free_ports, order, served
+from deployment import PEER_TOKEN, call, free_ports, order, saved, served, written
 from markets import block
 
 TERMS = {"delivery_day": "2026-03-02", "mtu_minutes": 60, "periods": 1, "zones": [{"id": "A"}]}
@@ -202,3 +202,13 @@ def test_bid_ids_belong_to_their_participant(tmp_path):
             "ann/1",
             "cy/1",
         ]
+
+
+def test_a_case_keeps_its_shared_group_and_its_lookalike_names(tmp_path):
+    blocks = [
+        block(name, [10], price, exclusive_group="G", participant=name)
+        for name, price in (("a", 1), ("A", 2))
+    ]
+    book = curves(order("town", "buy", 50, 100, " ")) | {"block_orders": blocks}
+    case = saved(tmp_path, TERMS | {"format": "fmc-case/1", "network": {}, "books": {"A": book}})
+    assert written(tmp_path / "result.json", "clear", case)["accepted"]["A"]["block_orders"] == {"a": 1}

@@ -103,7 +103,7 @@ class BidBook:
             yield self._too_many(name)
         names = qualified({name: {bid.id for bid in own} for name, own in held.items()})
         apart = [
-            bid.model_copy(update={"id": name}) if (name := names[bid.participant].get(bid.id)) else bid
+            bid.model_copy(update={"id": apt}) if (apt := names[bid.participant].get(bid.id)) else bid
             for bid in batch
         ]
         yield from bid_problems(auction, apart)

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
-from functools import partial
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
@@ -34,7 +33,8 @@ class Clerk:
         """Done once the change is on disk. One that fails harms no other. It must refuse before it writes."""
         done: Future[T] = Future()
         done.set_running_or_notify_cancel()
-        self._waiting.append((partial(copy_context().run, change), done))
+        request = copy_context()  # It knows when the change arrived.
+        self._waiting.append((lambda connection, held: request.run(change, connection, held), done))
         self._thread.submit(self._commit_some)
         return asyncio.wrap_future(done)
 

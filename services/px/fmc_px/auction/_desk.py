@@ -88,7 +88,7 @@ class Desk:
             if book and not _is_small(errand, book, names):
                 # Once the clerk has answered, it has made these participants' earlier changes.
                 book = await self._clerk.make(partial(self._if_open, visit))
-                plan = book and await visit.aside(partial(self._plan, visit, errand, book))
+                plan = await visit.aside(partial(self._plan, visit, errand, book)) if book else None
                 return await self._clerk.make(partial(self._store, visit, errand, plan))
             stored = self._clerk.make(partial(self._store, visit, errand, None))
         return await stored

@@ -11,4 +11,6 @@ router = APIRouter(routes=list(routes.router.routes), include_in_schema=False)
 
 @router.get("/")
 def participant(px: Service) -> Response:
-    return routes.as_page(served_page("participant", f"Exchange {px.settings.name}", {"now": clock.now()}, "./"))
+    return routes.as_page(
+        served_page("participant", f"Exchange {px.settings.name}", {"now": clock.now()}, "./")
+    )
