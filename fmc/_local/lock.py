@@ -2,20 +2,20 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from fmc._errors import UsageError
+from fmc_lib.storage import lock_file
 
 
 @contextmanager
 def locked(directory: Path, command: str) -> Iterator[None]:
-    """SQLite's file lock is portable, and ends with the process."""
-    with ExitStack() as held:
-        try:
-            lock = held.enter_context(closing(sqlite3.connect(directory / "lock", timeout=1)))
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.Error as error:
-            cause = f"another `{command}` is using it" if "locked" in str(error) else str(error)
-            raise UsageError(f"{directory}: {cause}") from None
+    try:
+        lock = lock_file(directory / "lock", seconds=1)
+    except sqlite3.Error as error:
+        raise UsageError(f"{directory}: {error}") from None
+    if lock is None:
+        raise UsageError(f"{directory}: another `{command}` is using it")
+    with closing(lock):
         yield

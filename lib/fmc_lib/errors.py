@@ -114,3 +114,7 @@ class NotYet(Refusal):
 
 class CannotStart(Exception):
     """The settings, the database or the port do not let a service start."""
+
+
+class DiskFull(OSError):
+    """The audit log cannot be written, so nothing may be changed."""

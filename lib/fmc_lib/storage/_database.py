@@ -1,6 +1,7 @@
 """A service's own database, brought up to date as it is opened."""
 
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from importlib import import_module
@@ -10,14 +11,16 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from fmc_lib.errors import CannotStart
+from fmc_lib.errors import CannotStart, DiskFull
+from fmc_lib.storage._engines import parse_url, postgres_engine, require_utf8, sqlite_engine, sqlite_file
+from fmc_lib.storage._history import Version, count_commit, history
 from fmc_lib.storage._schema import bring_up_to_date
 
 # SQLite takes many rows in one statement in half the time, and old versions take 999 values at most.
 _VALUES_PER_STATEMENT = 999
 
-# What the database raises when it is away, or too busy.
-UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+# What is raised when the database is away or too busy, or a disk is full.
+UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError, DiskFull)
 
 
 class DuplicateKey(Exception):
@@ -26,30 +29,22 @@ class DuplicateKey(Exception):
 
 class Database:
     def __init__(self, address: str, migrations: Path, durable: bool = True) -> None:
+        url = parse_url(address)
+        self.file = sqlite_file(url)
+        self.version = Version(0, 0)  # of the latest commit that this process knows
+        self.counting = True
+        self.failing = False  # The last write did not go through.
+        self._writer: AbstractContextManager[Any] = nullcontext()
+        self._folded = self.version
         try:
-            url = sa.make_url(address)
-            self._writer: AbstractContextManager[Any] = nullcontext()
-            if url.get_backend_name() == "sqlite":
-                self._engine = sa.create_engine(url, hide_parameters=True, pool_size=20, max_overflow=40)
-                _tune_sqlite(self._engine, durable)
-                self._reader = self._engine
+            if self.file:
+                self._engine = self._reader = sqlite_engine(url, self.file, durable)
                 # SQLite has one writer, and its own way of queueing for it is to sleep.
                 self._writer = threading.Lock()
-            elif url.get_backend_name() in ("postgresql", "postgres"):
-                url = url.set(drivername="postgresql+psycopg", query={"connect_timeout": "5", **url.query})
-                self._engine = sa.create_engine(url, hide_parameters=True, pool_size=4, max_overflow=4)
-                self._reader = sa.create_engine(
-                    url, hide_parameters=True, max_overflow=3, isolation_level="AUTOCOMMIT"
-                )
             else:
-                raise CannotStart("cannot open the database: its URL must begin sqlite: or postgresql:")
+                self._engine = postgres_engine(url, pool_size=4, max_overflow=4)
+                self._reader = postgres_engine(url, max_overflow=3, isolation_level="AUTOCOMMIT")
             self._migrate(migrations)
-        except ImportError:
-            raise CannotStart(
-                "PostgreSQL needs psycopg: install Flowcouple with the extra 'postgres'"
-            ) from None
-        except (sa.exc.ArgumentError, ValueError):  # Their words would repeat a password.
-            raise CannotStart("cannot open the database: database_url is not a URL") from None
         except sa.exc.SQLAlchemyError as error:
             raise CannotStart(f"cannot open the database: {getattr(error, 'orig', error)}") from None
 
@@ -59,43 +54,65 @@ class Database:
             yield connection
 
     @contextmanager
-    def writing(self) -> Iterator[sa.Connection]:
-        """One transaction: all of it is stored, or none."""
-        with (
-            self._writer,
-            self._engine.connect().execution_options(writes=True) as connection,
-            connection.begin(),
-        ):
-            yield connection
+    def writing(self, counted: bool = True) -> Iterator[sa.Connection]:
+        """One transaction: all of it is stored, or none. One that changes something is a new version."""
+        number = None
+        try:
+            with self._writer, self._engine.connect().execution_options(writes=True) as connection:
+                with connection.begin():
+                    before = _rows_changed(connection)
+                    yield connection
+                    changed = before is None or _rows_changed(connection) != before
+                    if changed and counted and self.counting:
+                        number = count_commit(connection)
+                if number:
+                    self.version = max(self.version, Version(self.version.life, number))
+                self.failing &= not changed
+        except UNAVAILABLE:
+            self.failing = True
+            raise
+
+    def try_writing(self) -> None:
+        with self.writing(counted=False) as connection:
+            # SQLite would not write a page that stays the same.
+            connection.execute(history.update().values(at=history.c.at + 1e-6))
+
+    def changed_at(self) -> float:
+        with self.reading() as connection:
+            return float(connection.execute(sa.select(history.c.at)).scalar_one())
+
+    def set_version(self, number: int, life: int | None = None) -> None:
+        version = Version(self.version.life if life is None else life, number)
+        with self.writing(counted=False) as connection:
+            at = time.time() if number else 0.0
+            connection.execute(history.update().values(life=version.life, version=number, at=at))
+        self.version = version
+
+    def fold_in(self) -> None:
+        """Moves SQLite's latest commits from its side file to the main one, which people copy."""
+        if self.file and self._folded != (version := self.version):
+            with self.reading() as connection:
+                _, written, moved = connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").one()
+            if written == moved:
+                self._folded = version
 
     def close(self) -> None:
         self._engine.dispose()
         self._reader.dispose()
 
     def _migrate(self, migrations: Path) -> None:
-        with self.writing() as connection:
+        with self.writing(counted=False) as connection:
+            if not self.file:
+                require_utf8(connection)
             serialise(connection, "migration")
-            bring_up_to_date(connection, migrations)
+            if bring_up_to_date(connection, migrations):
+                connection.execute(history.update().values(life=time.time_ns() // 1000))
+            self.version = Version(*connection.execute(sa.select(history.c.life, history.c.version)).one())
 
 
-def _tune_sqlite(engine: sa.Engine, durable: bool) -> None:
-    if engine.url.database in (None, "", ":memory:"):
-        raise CannotStart("cannot open the database: SQLite needs a file, such as sqlite:///service.db")
-
-    @sa.event.listens_for(engine, "connect")
-    def connect(connection: Any, _: Any) -> None:
-        connection.isolation_level = None
-        connection.execute(f"PRAGMA synchronous={'FULL' if durable else 'OFF'}")
-        connection.execute("PRAGMA journal_mode=WAL")
-        connection.execute("PRAGMA foreign_keys=ON")
-        connection.execute("PRAGMA temp_store=MEMORY")  # Or what undoes a statement would go to a file.
-
-    # The driver would leave schema changes outside the transaction.
-    @sa.event.listens_for(engine, "begin")
-    def begin(connection: sa.Connection) -> None:
-        # Taking the lock first makes a writer wait for another process, such as `fmc token`, and not fail.
-        if connection.get_execution_options().get("writes"):
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
+def _rows_changed(connection: sa.Connection) -> int | None:
+    """Since the connection was opened. Only SQLite tells."""
+    return getattr(connection.connection.driver_connection, "total_changes", None)
 
 
 def is_past_a_limit(error: sa.exc.DBAPIError) -> bool:

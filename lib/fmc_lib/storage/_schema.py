@@ -12,28 +12,26 @@ from fmc_lib.errors import CannotStart
 _MIGRATING = threading.Lock()
 
 
-def bring_up_to_date(connection: sa.Connection, migrations: Path) -> None:
-    """A new SQLite database needs no Alembic if the latest migration has its outcome beside it, as SQL."""
+def bring_up_to_date(connection: sa.Connection, migrations: Path) -> bool:
+    """Says whether it was empty. SQLite then needs no Alembic, if the outcome stands beside the migration."""
     outcome = max(migrations.glob("[0-9]*.py")).with_suffix(".sql")
-    if connection.dialect.name == "sqlite" and outcome.exists() and _is_empty(connection):
+    empty = not sa.inspect(connection).has_table("alembic_version")
+    if empty and connection.dialect.name == "sqlite" and outcome.exists():
         for statement in outcome.read_text(encoding="utf-8").split(";\n")[:-1]:
             connection.exec_driver_sql(statement)
     else:
-        _migrate(connection, migrations)
+        migrate(connection, migrations)
+    return empty
 
 
-def _is_empty(connection: sa.Connection) -> bool:
-    return not connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar()
-
-
-def _migrate(connection: sa.Connection, migrations: Path) -> None:
+def migrate(connection: sa.Connection, migrations: Path, target: str = "head") -> None:
     from alembic.config import Config
     from alembic.runtime.environment import EnvironmentContext
     from alembic.script import ScriptDirectory
     from alembic.util import CommandError
 
     def steps(revision: Any, _: Any) -> Any:
-        return script._upgrade_revs("head", revision)
+        return script._upgrade_revs(target, revision)
 
     try:
         script = ScriptDirectory(migrations, version_locations=[str(migrations)])

@@ -14,6 +14,7 @@ def write_outcome(migrations):
     with tempfile.TemporaryDirectory() as folder:
         Database(f"sqlite:///{folder}/new.db", migrations, durable=False).close()
         with closing(sqlite3.connect(f"{folder}/new.db")) as connection:
+            connection.execute("UPDATE history SET life = 0")
             statements = [own for own in connection.iterdump() if own.startswith(("CREATE", "INSERT"))]
     lines = (line.rstrip() for statement in statements for line in statement.splitlines())
     max(migrations.glob("*.py")).with_suffix(".sql").write_text("\n".join(lines) + "\n")

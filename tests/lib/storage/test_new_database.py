@@ -13,6 +13,7 @@ from fmc_lib.storage import Database
 def dump(file, migrations):
     Database(f"sqlite:///{file}", migrations, durable=False).close()
     with closing(sqlite3.connect(file)) as connection:
+        connection.execute("UPDATE history SET life = 0")
         return sorted(" ".join(statement.split()) for statement in connection.iterdump())
 
 
