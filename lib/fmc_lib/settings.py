@@ -32,6 +32,7 @@ class Settings(BaseModel):
     durable: bool = Field(True, description="Whether SQLite waits for the disk before it acknowledges")
     operator_token: Token | None = None
     peer_token: Token | None = Field(None, description="What the coordinator presents to this service")
+    coordinator_url: Url | None = Field(None, description="For an exchange or a TSO that has to ask it")
     tls_certificate: FilePath | None = Field(None, description="Shown to callers, and to the peers it calls")
     tls_key: FilePath | None = None
     tls_client_ca: FilePath | None = Field(
@@ -46,6 +47,7 @@ class Settings(BaseModel):
     clock_offset_file: Path | None = Field(None, description="For rehearsals: seconds to add to the clock")
     audit: bool = True
     audit_directory: Path | None = None
+    audit_keep_days: float | None = Field(None, gt=0, description="Older audit files are removed daily")
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @model_validator(mode="after")

@@ -1,16 +1,19 @@
 """What the three services share at every step. Read `_party` for what stands behind the routes, with
 `_auctions`, `_arrivals`,
 `_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is written;
-`_common_routes` and `_statements` for those that all have; `_app`, `_middleware` and `_openapi` for the
-application; and `_configuration`, `_tls`, `_server` and `_in_process` for running it."""
+`_common_routes` and `_statements` for those that all have; `_app`, `_middleware`, `_openapi` and `_docs`
+for the application; and `_configuration`, `_tls`, `_server` and `_in_process` for running it;
+and `_catch_up`, `_doubts` and `_pruning` for what follows a restore."""
 
 from fmc_lib.service._app import create_app
 from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open
-from fmc_lib.service._audit import AuditLog, call_id, read_entries
-from fmc_lib.service._configuration import load_database_url, load_settings
+from fmc_lib.service._audit import AuditLog, audit_directory, call_id, read_entries, witnessed
+from fmc_lib.service._catch_up import CaughtUp, catch_up
+from fmc_lib.service._configuration import load_settings, load_storage_settings
 from fmc_lib.service._in_process import InProcessTransport
 from fmc_lib.service._negotiation import Forms, Wanted, in_other_forms
 from fmc_lib.service._party import Party, Transports
+from fmc_lib.service._pruning import prune
 from fmc_lib.service._routing import (
     FILE,
     OPERATOR,
@@ -48,6 +51,7 @@ __all__ = [
     "AuditLog",
     "Caller",
     "CaseLoader",
+    "CaughtUp",
     "ClosesAt",
     "Forms",
     "InProcessTransport",
@@ -61,9 +65,11 @@ __all__ = [
     "ZoneId",
     "admit_attempt",
     "advance",
+    "audit_directory",
     "body",
     "body_or_file",
     "call_id",
+    "catch_up",
     "closing",
     "create_app",
     "documented",
@@ -71,12 +77,13 @@ __all__ = [
     "in_lane",
     "in_other_forms",
     "listen",
-    "load_database_url",
     "load_settings",
+    "load_storage_settings",
     "or_a_file",
     "party",
     "path_id",
     "peer_body",
+    "prune",
     "read_entries",
     "reply",
     "serve",
@@ -84,4 +91,5 @@ __all__ = [
     "start_logging",
     "statement_routes",
     "subject",
+    "witnessed",
 ]

@@ -1,49 +1,72 @@
-"""The messages that a party has sent and received: for each auction, a file of JSON lines that only grows."""
+"""The messages that a party has sent and received: for each auction, a file of JSON lines that only grows.
+
+Each entry says which version of the database it follows, and a file beside the logs holds the latest. A
+database that is behind that file has been put back, and catches up from the entries.
+"""
 
 import asyncio
 import base64
 import hashlib
 import json
+import logging
 import os
 import random
 import re
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
-import sqlalchemy as sa
+from pydantic import BaseModel
 
-from fmc_lib.errors import CannotStart
+from fmc_lib import clock
+from fmc_lib.errors import CannotStart, DiskFull
 from fmc_lib.settings import Settings
+from fmc_lib.storage import Database, Version, parse_url, sqlite_file
+
+_log = logging.getLogger(__name__)
+
+
+def audit_directory(settings: Settings) -> Path | None:
+    if not settings.audit:
+        return None
+    return settings.audit_directory or Path(
+        f"{sqlite_file(parse_url(settings.database_url)) or settings.name}.audit"
+    )
 
 
 class AuditLog:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self._name, self._database = settings.name, database
         self._lock = threading.Lock()
-        self._files: dict[Path, IO[bytes]] = {}
+        self._waiting: dict[Path, bytearray] = {}
+        self._descriptors: dict[Path, int] = {}
         self._reopen_at = 0.0
-        self._directory = (settings.audit_directory or _beside_database(settings)) if settings.audit else None
-        if self._directory:
+        self._witnessed: Version | None = None
+        self.stuck = False  # The disk has refused entries, which wait in memory.
+        self.muted = False  # Its own entries are being replayed.
+        self.directory = audit_directory(settings)
+        if self.directory:
             try:
-                self._directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+                self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             except OSError as error:
                 raise CannotStart(
-                    f"cannot keep the audit log in {self._directory}: {error.strerror}"
+                    f"cannot keep the audit log in {self.directory}: {error.strerror}"
                 ) from None
 
     def file(self, auction_id: str | None) -> Path | None:
         """None for the auction stands for all other business."""
-        if self._directory is None:
+        if self.directory is None:
             return None
         if auction_id is None:
-            return self._directory / "service.jsonl"
+            return self.directory / "service.jsonl"
         name = re.sub(r"[^a-z0-9-]", "_", auction_id)[:60]
         if name != auction_id or "_" in name:
             name += "_" + hashlib.sha256(auction_id.encode()).hexdigest()[:16]
-        return self._directory / f"auction-{name}.jsonl"
+        return self.directory / f"auction-{name}.jsonl"
 
     def record(
         self,
@@ -51,64 +74,117 @@ class AuditLog:
         sender: str,
         receiver: str,
         body: bytes,
+        arrived: float = 0,
         **terms: Any,
     ) -> None:
-        """It may wait in memory until `flush`."""
-        if (path := self.file(auction_id)) is None:
+        """It may wait in memory until `flush`. While the disk is full, nothing new may be asked."""
+        if self.muted or (path := self.file(auction_id)) is None:
             return
-        entry = {"time": datetime.now(UTC).isoformat(timespec="milliseconds"), "from": sender, "to": receiver}
+        if self.stuck and "call" in terms and "status" not in terms:
+            self.flush()
+        moment, version = datetime.fromtimestamp(arrived or clock.now(), UTC), self._database.version
+        entry: dict[str, Any] = {"time": moment.isoformat(timespec="microseconds"), "from": sender}
+        entry |= {"to": receiver, "version": version}
         entry |= {name: term for name, term in terms.items() if term is not None}
         try:
             entry["body"] = body.decode()
         except UnicodeDecodeError:
             entry["body_base64"] = base64.b64encode(body).decode()
-        line = json.dumps(entry, separators=(",", ":")).encode() + b"\n"
+        line = json.dumps(entry, separators=(",", ":")).encode()
         with self._lock:
-            self._opened(path).write(line)
+            waiting = self._waiting.setdefault(path, bytearray())
+            waiting += line
+            waiting += b"\n"
+
+    def note(self, auction_id: str | None, kind: str, message: BaseModel) -> None:
+        """Keeps what has just been stored, where no request would bring it about again. See `Party.redo`."""
+        if self.directory:
+            self.record(auction_id, self._name, self._name, message.model_dump_json().encode(), route=kind)
+            with suppress(DiskFull):
+                self.flush()
 
     def flush(self, sync: bool = False) -> None:
         """What is recorded now outlasts the process, and with `sync` a power cut too."""
+        if self.directory is None or self.muted:
+            return
         with self._lock:
-            for file in self._files.values():
-                file.flush()
-                if sync:
-                    os.fsync(file.fileno())
+            try:
+                self._write(self.directory, sync)
+            except OSError as error:
+                if not self.stuck:
+                    _log.error("the audit log cannot be written: %s", error)
+                self.stuck = True
+                raise DiskFull(error.errno, error.strerror) from None
+            self.stuck = False
 
     async def flush_soon(self) -> None:
         """Requests that are handled at the same moment share one write."""
         await asyncio.sleep(0)
         self.flush()
 
+    def latest_version(self) -> int:
+        """Above the database's own, if that has been put back."""
+        return witnessed(self.directory).get(self._database.version.life, 0) if self.directory else 0
+
     def close(self) -> None:
+        with suppress(DiskFull):
+            self.flush()
         with self._lock:
             self._close_files()
 
-    def _close_files(self) -> None:
-        while self._files:
-            self._files.popitem()[1].close()
-
-    def _opened(self, path: Path) -> IO[bytes]:
+    def _write(self, directory: Path, sync: bool) -> None:
         # Opening them afresh now and then lets go of old auctions' files, and of any that were moved away.
         if time.monotonic() > self._reopen_at:
             self._close_files()
             self._reopen_at = time.monotonic() + 1
-        if path not in self._files:
-            file = self._files[path] = path.open("a+b", buffering=2**16)
-            if file.tell():
-                file.seek(-1, os.SEEK_END)
-                if file.read(1) != b"\n":  # The process was killed in the middle of a line.
-                    file.write(b"\n")
-        return self._files[path]
+        for path, waiting in list(self._waiting.items()):
+            descriptor = self._opened(path)
+            while waiting:
+                del waiting[: os.write(descriptor, waiting)]
+            del self._waiting[path]
+        if (version := self._database.version) != self._witnessed and version.number:
+            self._witness(directory / f"version-{version.life}", version.number)
+            self._witnessed = version
+        for descriptor in self._descriptors.values() if sync else ():
+            os.fsync(descriptor)
+
+    def _witness(self, file: Path, number: int) -> None:
+        """It never goes back, whoever else writes it."""
+        if file not in self._descriptors:
+            self._descriptors[file] = os.open(file, os.O_RDWR | os.O_CREAT, 0o600)
+        descriptor, written = self._descriptors[file], b"%020d\n" % number
+        os.lseek(descriptor, 0, os.SEEK_SET)
+        if os.read(descriptor, len(written)) < written:
+            os.lseek(descriptor, 0, os.SEEK_SET)
+            os.write(descriptor, written)
+
+    def _close_files(self) -> None:
+        # A line that is half written must go on where it stopped.
+        for path in [path for path in self._descriptors if not (self.stuck and path in self._waiting)]:
+            os.close(self._descriptors.pop(path))
+
+    def _opened(self, path: Path) -> int:
+        if path not in self._descriptors:
+            descriptor = self._descriptors[path] = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600)
+            if os.lseek(descriptor, 0, os.SEEK_END):
+                os.lseek(descriptor, -1, os.SEEK_END)
+                if os.read(descriptor, 1) != b"\n":  # The process was killed in the middle of a line.
+                    self._waiting[path].insert(0, ord("\n"))
+        return self._descriptors[path]
+
+
+def witnessed(directory: Path) -> dict[int, int]:
+    """The latest version of each database whose life these logs have seen."""
+    found = {}
+    for file in directory.glob("version-*"):
+        with suppress(ValueError, OSError):
+            found[int(file.name.removeprefix("version-"))] = int(file.read_bytes())
+    return found
 
 
 def call_id() -> str:
     """Ties an answer to its request."""
     return f"{random.getrandbits(64):016x}"
-
-
-def _beside_database(settings: Settings) -> Path:
-    url = sa.make_url(settings.database_url)
-    return Path(f"{url.database if url.get_backend_name() == 'sqlite' else settings.name}.audit")
 
 
 def read_entries(file: Path) -> Iterator[dict[str, Any]]:

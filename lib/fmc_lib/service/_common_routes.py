@@ -2,7 +2,6 @@
 
 from typing import Annotated
 
-import sqlalchemy as sa
 from fastapi import APIRouter, Depends, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
@@ -10,9 +9,20 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from fmc_lib.errors import NotFound
 from fmc_lib.service._audit import read_lines
 from fmc_lib.service._party import Party
-from fmc_lib.service._routing import OPERATOR, AuctionId, Trader, body, documented, party, path_id, reply
+from fmc_lib.service._routing import (
+    OPERATOR,
+    PEER,
+    AuctionId,
+    Trader,
+    body,
+    documented,
+    party,
+    path_id,
+    reply,
+)
 from fmc_lib.service._statements import statement_routes
 from fmc_lib.service._tokens import Caller
+from fmc_schemas.agreement import HeldOutcome
 from fmc_schemas.operations import Health, IssuedToken, KnownTokens, ListedAuctions, TokenHolder, TokenRequest
 
 router = APIRouter(routes=statement_routes("/v1/auctions/{auction}", "auction").routes)
@@ -27,9 +37,8 @@ async def health(service: Service) -> Response:
 
 @router.get("/ready", **documented(None, Health))
 def ready(service: Service) -> Response:
-    """503 while the database does not answer."""
-    with service.database.reading() as connection:
-        connection.execute(sa.select(1))
+    """503 while the database does not answer, or a disk is full."""
+    service.require_ready()
     return reply(Health(role=service.role, name=service.settings.name))
 
 
@@ -42,7 +51,9 @@ def metrics(service: Service) -> Response:
 @router.post("/v1/tokens", dependencies=[OPERATOR], **documented(TokenRequest, IssuedToken, 201))
 def issue_token(service: Service, request: Annotated[TokenRequest, body(TokenRequest)]) -> Response:
     """For a participant. Other roles' tokens are issued from the command line alone."""
-    return reply(service.tokens.issue(Caller("participant", request.participant)), 201)
+    return reply(
+        service.tokens.issue(Caller("participant", request.participant), service.participants()), 201
+    )
 
 
 @router.get("/v1/tokens", dependencies=[OPERATOR], **documented(None, KnownTokens))
@@ -66,6 +77,14 @@ def token_holder(caller: Trader) -> Response:
 def auctions(service: Service) -> Response:
     listed = sorted(service.listing(), key=lambda own: (own.delivery_day, own.auction), reverse=True)
     return reply(ListedAuctions(auctions=listed))
+
+
+@router.get("/v1/auctions/{auction}/held-outcome", dependencies=[PEER], **documented(None, HeldOutcome))
+def held_outcome(service: Service, auction_id: AuctionId) -> Response:
+    """This party's own copy, which the coordinator compares with what it has published."""
+    row, terms = service.auctions.row(auction_id), service.auctions.definition(auction_id)
+    zones = service.held_zones(auction_id) if row.state == "firm" else {}
+    return reply(HeldOutcome(terms=terms, state=row.state, attempt=row.attempt, zones=zones))
 
 
 @router.get("/v1/auctions/{auction}/messages", dependencies=[OPERATOR], response_class=Response)

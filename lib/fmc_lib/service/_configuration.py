@@ -22,9 +22,24 @@ def load_settings(kind: type[S], file: Path | None) -> S:
         variables = EnvSettingsSource(
             type("Variables", (kind, BaseSettings), {}), env_prefix="FMC_", env_ignore_empty=True
         )
-        return kind.model_validate(values | variables())
+        return _checked(kind, values | variables())
     except SettingsError as error:
         raise CannotStart(f"{error}: the variable must hold JSON") from None
+
+
+def load_storage_settings(kind: type[S], file: Path | None) -> S:
+    """Only where the database and the audit log are, which needs none of the other settings."""
+    stated = _read(file) if file else {}
+    values = {
+        name: os.environ.get(f"FMC_{name.upper()}") or stated.get(name, kind.model_fields[name].default)
+        for name in ("name", "database_url", "audit", "audit_directory")
+    }
+    return kind.model_construct(**_checked(Settings, values).model_dump(include=set(values)))
+
+
+def _checked(kind: type[S], values: dict[str, Any]) -> S:
+    try:
+        return kind.model_validate(values)
     except ValidationError as error:
         faults = [
             f"{'.'.join(map(str, fault['loc']))} (FMC_{str(fault['loc'][0]).upper()}): {fault['msg']}"
@@ -33,12 +48,6 @@ def load_settings(kind: type[S], file: Path | None) -> S:
             for fault in error.errors()
         ]
         raise CannotStart("the settings are not usable: " + "; ".join(faults)) from None
-
-
-def load_database_url(kind: type[Settings], file: Path | None) -> str:
-    """Needs none of the other settings."""
-    stated = os.environ.get("FMC_DATABASE_URL") or (_read(file) if file else {}).get("database_url")
-    return str(stated or kind.model_fields["database_url"].default)
 
 
 def _read(file: Path) -> dict[str, Any]:

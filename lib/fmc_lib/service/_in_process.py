@@ -2,11 +2,11 @@
 
 import httpx
 from anyio.from_thread import BlockingPortal
-from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 
 class InProcessTransport(httpx.BaseTransport):
-    def __init__(self, app: FastAPI, portal: BlockingPortal) -> None:
+    def __init__(self, app: ASGIApp, portal: BlockingPortal) -> None:
         self._asgi = httpx.ASGITransport(app)
         self._portal = portal
 

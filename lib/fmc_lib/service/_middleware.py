@@ -2,11 +2,13 @@
 
 import logging
 import time
+from contextlib import suppress
 from urllib.parse import quote, unquote_to_bytes
 
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from fmc_lib.errors import DiskFull
 from fmc_lib.service._party import Party
 
 _log = logging.getLogger(__name__)
@@ -46,7 +48,8 @@ class Observed:
                     return
             elif audited:
                 self._record(scope, start["status"], message.get("body", b""))
-                await self._service.audit.flush_soon()
+                with suppress(DiskFull):  # It has taken effect, so the caller must hear. The entry waits.
+                    await self._service.audit.flush_soon()
                 await send(start)
             await send(message)
 

@@ -1,35 +1,44 @@
 """What the three services have in common behind their routes."""
 
 import logging
+import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import ClassVar
 
 import httpx
-from prometheus_client import CollectorRegistry, ProcessCollector
+import sqlalchemy as sa
+from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from fmc_lib import clock
 from fmc_lib.connection import Connection
+from fmc_lib.errors import DiskFull
 from fmc_lib.ledger.store import Ledger
 from fmc_lib.service._auctions import Auctions, closing
 from fmc_lib.service._audit import AuditLog
-from fmc_lib.service._lease import Lease
+from fmc_lib.service._doubts import Doubts
+from fmc_lib.service._pruning import prune
 from fmc_lib.service._rate import RateLimit
 from fmc_lib.service._tls import calling_context
-from fmc_lib.service._tokens import Tokens
+from fmc_lib.service._tokens import TOKEN_NOTE, Tokens
 from fmc_lib.settings import Role, Settings
-from fmc_lib.storage import UNAVAILABLE, Database
+from fmc_lib.storage import UNAVAILABLE, Database, Lease
 from fmc_schemas import Auction, Zone
+from fmc_schemas.agreement import HeldZone
 from fmc_schemas.operations import ListedAuction
 
 # By URL, what replaces the network for services in the same process.
 Transports = Mapping[str, httpx.BaseTransport]
 
 _TICK_SECONDS = 0.5
+_SECONDS_FOR_A_DYING_LEADER = 1.0
+_PROBE_BYTES = 2**16
 _log = logging.getLogger(__name__)
 
 
@@ -42,34 +51,89 @@ class Party:
         clock.follow(settings.clock_offset_file)
         self._tls = calling_context(settings)
         self.database = Database(settings.database_url, self.migrations, settings.durable)
-        self.tokens = Tokens(settings, self.database)
+        self.audit = AuditLog(settings, self.database)
+        self.tokens = Tokens(settings, self.database, self.audit)
+        self.doubts = Doubts(self.database)
         self.auctions = Auctions(self.database)
         self.ledger = Ledger(self.database)
-        self.audit = AuditLog(settings)
         self.rate = RateLimit(settings.max_requests_per_second)
         self.metrics = CollectorRegistry()
         ProcessCollector(registry=self.metrics)
         self.metrics.register(_AuctionCounts(self.auctions))
         self.stopping = threading.Event()
-        self.lease = Lease()
+        self.lease = Lease(settings.database_url)
+        self.lease.renew(_SECONDS_FOR_A_DYING_LEADER)
+        Gauge("fmc_leading", "0 while it stands by", registry=self.metrics).set_function(
+            lambda: self.lease.held
+        )
+        # By the kind of a note in the audit log, what stores it again after a restore.
+        self.redo: dict[str, Callable[[str], None]] = {TOKEN_NOTE: self.tokens.redo}
+        self._prune_at = 0.0
         # What the clock calls for, in turn. Each must be quick when there is nothing to do.
         self.duties: list[Callable[[], None]] = [self._open_by_timetable]
         self._clock = threading.Thread(target=self._keep_time, name="fmc-clock", daemon=True)
 
     def start(self) -> None:
-        self.tick()
+        if not self.lease.held:
+            _log.warning("another process leads on this database, so this one stands by")
+        with suppress(DiskFull):
+            self.tick()
         self._clock.start()
 
     def tick(self) -> None:
         """Does what the clock calls for."""
         self.tokens.renew_trust()
-        for duty in self.duties if self.lease.held else ():
+        led = self.lease.held
+        if self.lease.renew() != led:
+            _log.warning("it no longer leads" if led else "it leads")
+        if self.lease.held:
+            self.do_duties()
+            self._keep_house()
+
+    def do_duties(self) -> None:
+        for duty in self.duties:
             try:
                 duty()
             except UNAVAILABLE:
                 raise
             except Exception:
                 _log.exception("the clock's work failed")
+
+    @contextmanager
+    def catching_up(self) -> Iterator[None]:
+        """It leads no run meanwhile. The version stands still, so one that is cut short begins again."""
+        self.audit.muted, self.database.counting, self.lease.held = True, False, False
+        try:
+            yield
+        finally:
+            self.audit.muted, self.database.counting, self.lease.held = False, True, True
+
+    def require_ready(self) -> None:
+        """Raises what a request that stores something would meet."""
+        with self.database.reading() as connection:
+            connection.execute(sa.select(1))
+        for folder in {self.audit.directory, self.database.file and self.database.file.absolute().parent}:
+            if folder:
+                with tempfile.TemporaryFile(dir=folder) as probe:
+                    probe.write(bytes(_PROBE_BYTES))
+        self.audit.flush()
+        if self.database.failing:
+            self.database.try_writing()
+
+    def held_zones(self, auction_id: str) -> dict[str, HeldZone]:
+        """Its own part of a firm outcome, for comparing with the published one."""
+        return {}
+
+    def participants(self) -> list[str]:
+        """Those that it knows otherwise than by a token."""
+        return []
+
+    def _keep_house(self) -> None:
+        self.audit.flush()
+        self.database.fold_in()
+        if (days := self.settings.audit_keep_days) and time.monotonic() >= self._prune_at:
+            self._prune_at = time.monotonic() + 86_400
+            prune(self.audit, self.database, days)
 
     def _open_by_timetable(self) -> None:
         if timetable := self.settings.timetable:
@@ -102,15 +166,16 @@ class Party:
         self.stopping.set()
         if self._clock.is_alive():
             self._clock.join(5)
-        self.database.close()
         self.audit.close()
+        self.database.close()
+        self.lease.close()
 
     def _keep_time(self) -> None:
         while not self.stopping.wait(_TICK_SECONDS / (5 if self.settings.clock_offset_file else 1)):
             try:
                 self.tick()
             except UNAVAILABLE as error:
-                _log.error("the database does not answer: %s", getattr(error, "orig", error))
+                _log.error("nothing can be stored: %s", getattr(error, "orig", error))
             except Exception:
                 _log.exception("the clock's work failed")
 

@@ -4,18 +4,23 @@ import hashlib
 import secrets
 import threading
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import sqlalchemy as sa
+from pydantic import BaseModel
 
+from fmc_lib import clock
 from fmc_lib.errors import CannotStart, Forbidden, NotFound
+from fmc_lib.names import require_distinct
+from fmc_lib.service._audit import AuditLog
 from fmc_lib.settings import Settings
-from fmc_lib.storage import Database, select_among, tokens
+from fmc_lib.storage import Database, insert_if_new, select_among, serialise, tokens
 from fmc_schemas.operations import CallerRole, IssuedToken, KnownToken
 
 # How long a service goes on trusting a token that another process has revoked.
 TRUST_SECONDS = 1.0
+TOKEN_NOTE = "token"
 _ID_LENGTH = 16
 
 
@@ -38,9 +43,16 @@ def _digest(token: str) -> str:
     return hashlib.sha256(token.encode()).hexdigest()
 
 
+class _Change(BaseModel):
+    """For the audit log, which holds no token itself."""
+
+    issued: dict[str, str] | None = None
+    revoked: str | None = None
+
+
 class IssuedTokens:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, audit: AuditLog) -> None:
+        self._database, self._audit = database, audit
         self._trusted: dict[str, tuple[Caller, float]] = {}
         self._changing = threading.Lock()
 
@@ -62,11 +74,17 @@ class IssuedTokens:
             gone = set(digests) - found.keys()
             self._trusted = {key: own for key, own in (self._trusted | found).items() if key not in gone}
 
-    def issue(self, caller: Caller) -> IssuedToken:
-        token, now = "fmc_" + secrets.token_urlsafe(32), f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
+    def issue(self, caller: Caller, members: Iterable[str] = ()) -> IssuedToken:
+        """`members` are the participants that the service knows besides."""
+        token, now = "fmc_" + secrets.token_urlsafe(32), clock.written(clock.now())
         row = {"digest": _digest(token), "role": caller.role, "name": caller.name, "issued_at": now}
         with self._database.writing() as connection:
+            if caller.role == "participant":
+                serialise(connection, "tokens")
+                holders = connection.scalars(sa.select(tokens.c.name).where(tokens.c.role == caller.role))
+                require_distinct([caller.name], [*holders, *members])
             connection.execute(tokens.insert(), row)
+        self._audit.note(None, TOKEN_NOTE, _Change(issued=row))
         return IssuedToken(id=_digest(token)[:_ID_LENGTH], participant=caller.name, token=token)
 
     def known(self) -> list[KnownToken]:
@@ -79,15 +97,28 @@ class IssuedTokens:
 
     def revoke(self, token_id: str) -> None:
         with self._database.writing() as connection:
-            named = tokens.delete().where(sa.func.substr(tokens.c.digest, 1, _ID_LENGTH) == token_id)
-            if not connection.execute(named).rowcount:
+            if not _delete(connection, token_id):
                 raise NotFound("there is no token with this id")
+        self._audit.note(None, TOKEN_NOTE, _Change(revoked=token_id))
         self.renew_trust()
+
+    def redo(self, note: str) -> None:
+        change = _Change.model_validate_json(note)
+        with self._database.writing() as connection:
+            if change.issued:
+                insert_if_new(connection, tokens, [change.issued])
+            if change.revoked:
+                _delete(connection, change.revoked)
+
+
+def _delete(connection: sa.Connection, token_id: str) -> bool:
+    named = tokens.delete().where(sa.func.substr(tokens.c.digest, 1, _ID_LENGTH) == token_id)
+    return connection.execute(named).rowcount > 0
 
 
 class Tokens(IssuedTokens):
-    def __init__(self, settings: Settings, database: Database) -> None:
-        super().__init__(database)
+    def __init__(self, settings: Settings, database: Database, audit: AuditLog) -> None:
+        super().__init__(database, audit)
         if settings.operator_token is None and all(token.role != "operator" for token in self.known()):
             raise CannotStart(
                 "there is no operator's token: set FMC_OPERATOR_TOKEN, or run `fmc token issue`"
