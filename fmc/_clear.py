@@ -64,6 +64,7 @@ def services_for(host: Host, case: Case, traced: bool = False, with_rights: bool
         "coordinator": {
             "trace_file": trace,
             "decoupling": False,
+            "agreement_seconds": 0,
             "patience": 600,
             "max_bids_per_participant": 10**9,
         },

@@ -17,6 +17,9 @@ class Host(Protocol):
     def transports(self) -> Mapping[str, "httpx.BaseTransport"]:
         """By URL, for services that have no socket."""
 
+    def reserve(self, key: str, port: int) -> str:
+        """The URL that a service will have, for those that start before it. Port 0 is any."""
+
     def start(self, key: str, role: str, settings: Mapping[str, Any]) -> tuple[str, int]:
         """Returns the service's URL and process id. Requests to it wait until it is ready."""
 

@@ -24,11 +24,14 @@ class InProcessHost:
         self._running = ExitStack()
         self._portal = self._running.enter_context(start_blocking_portal())
 
+    def reserve(self, key: str, port: int) -> str:
+        return f"http://{key}.invalid"
+
     def start(self, key: str, role: str, settings: Mapping[str, Any]) -> tuple[str, int]:
         kind = recipe(role)
         app = kind.app(kind.settings.model_validate(settings), self.transports)
         self._running.callback(app.state.party.close)
-        url = f"http://{key}.invalid"
+        url = self.reserve(key, 0)
         self.transports[url] = InProcessTransport(app, self._portal)
         return url, os.getpid()
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, PrivateAttr
 
 from fmc._day import Address
 from fmc._local.host import Host
@@ -37,8 +37,15 @@ class Plan(BaseModel):
         description="The coordinator last, as it needs the others' addresses"
     )
     with_rights: bool = Field(True, description="The first TSO keeps the rights, and the others ask it")
+    _coordinator_url: str | None = PrivateAttr(None)
+
+    def reserve_coordinator(self, host: Host) -> None:
+        """The others need its address as they start."""
+        coordinator = self.services[-1]
+        self._coordinator_url = host.reserve(coordinator.key, coordinator.port)
 
     def start(self, host: Host, extra: Extra) -> list[Address]:
+        self.reserve_coordinator(host)
         addresses: list[Address] = []
         for service in self.services:
             addresses.append(self.start_one(host, service, addresses, extra))
@@ -57,7 +64,7 @@ class Plan(BaseModel):
         if service.role == "coordinator":
             settings |= {"tsos": self._peers("tso", addresses), "exchanges": self._peers("px", addresses)}
         else:
-            settings["peer_token"] = service.peer_token
+            settings = {"peer_token": service.peer_token, "coordinator_url": self._coordinator_url} | settings
         if service.role == "px":
             settings |= {"zones": service.zones, "exchange": service.exchange, "tso_url": addresses[0].url}
         if service.role == "tso":

@@ -54,6 +54,12 @@ class ProcessHost:
                 start_new_session=True,  # Ctrl-C reaches the launcher alone, which then stops the rest.
             )
 
+    def reserve(self, key: str, port: int) -> str:
+        reserved = self._ask({"do": "reserve", "key": key, "port": port})
+        if "error" in reserved:
+            raise AuctionFailed(f"{key}: {reserved['error']}")
+        return f"http://127.0.0.1:{reserved['port']}"
+
     def start(self, key: str, role: str, settings: Mapping[str, Any]) -> tuple[str, int]:
         self._names[key] = settings["name"]
         log = str(self.directory / f"{key}.log")

@@ -7,8 +7,9 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Literal, NoReturn
+from typing import Literal, NoReturn, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -21,6 +22,8 @@ from fmc._local.processes import ProcessHost
 from fmc_lib.connection import Connection, ServiceError
 from fmc_schemas import Case
 from fmc_schemas.operations import Health
+
+T = TypeVar("T")
 
 _POLL_SECONDS = 0.1
 _SECONDS_BETWEEN_RESTARTS = 1.0
@@ -64,8 +67,10 @@ class StandingServices:
         """Returns the auction's id, once every service answers."""
         self._deployment = deployment = self._recall(case)
         deadline = time.monotonic() + _SECONDS_FOR_OLD_PORTS
-        for service in deployment.plan.services:
-            self.addresses.append(self._start_preferring_old_port(service, deadline))
+        plan = deployment.plan
+        _preferring_old_port(plan.services[-1], partial(plan.reserve_coordinator, self._host), deadline)
+        for service in plan.services:
+            self.addresses.append(_preferring_old_port(service, partial(self._start, service), deadline))
         self._save()
         with closing(Day(case, self.addresses)) as day, explained(self._host):
             if not deployment.loaded:
@@ -104,17 +109,6 @@ class StandingServices:
     def _start(self, service: PlannedService) -> Address:
         return self._deployment.plan.start_one(self._host, service, self.addresses, self._settings)
 
-    def _start_preferring_old_port(self, service: PlannedService, deadline: float) -> Address:
-        """The services of a launcher that was just killed may hold their ports a moment longer."""
-        while service.port:
-            try:
-                return self._start(service)
-            except AuctionFailed:
-                time.sleep(_POLL_SECONDS)
-                if time.monotonic() > deadline:
-                    service.port = 0
-        return self._start(service)
-
     def _recall(self, case: Case) -> _Deployment:
         file = self._directory / "deployment.json"
         digest = hashlib.sha256(case.model_dump_json(exclude_defaults=True).encode()).hexdigest()
@@ -139,6 +133,18 @@ class StandingServices:
             "services": [a.model_dump(exclude_none=True) for a in self.addresses],
         }
         _write_private(self._directory / "services.json", json.dumps(listing, indent=2))
+
+
+def _preferring_old_port(service: PlannedService, start: Callable[[], T], deadline: float) -> T:
+    """The services of a launcher that was just killed may hold their ports a moment longer."""
+    while service.port:
+        try:
+            return start()
+        except AuctionFailed:
+            time.sleep(_POLL_SECONDS)
+            if time.monotonic() > deadline:
+                service.port = 0
+    return start()
 
 
 def _await_health(address: Address) -> None:

@@ -34,6 +34,10 @@ _USED_LATER = (
 )
 
 
+# By key, the sockets of services that are still to start.
+_reserved: dict[str, socket.socket] = {}
+
+
 def _end_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent
@@ -47,6 +51,8 @@ def _run_service(role: str, values: dict[str, Any], log: str, listener: socket.s
     from fmc_lib.service import serve, start_logging
 
     gc.enable()
+    for anothers in _reserved.values():
+        anothers.close()
     with open(log, "ab") as file:
         os.dup2(file.fileno(), 1)
         os.dup2(file.fileno(), 2)
@@ -80,7 +86,7 @@ def _start(context: Any, command: dict[str, Any], services: dict[str, BaseProces
 
     settings = command["settings"]
     try:
-        with listen("127.0.0.1", settings["port"]) as listener:
+        with _reserved.pop(command["key"], None) or listen("127.0.0.1", settings["port"]) as listener:
             arguments = (command["role"], settings, command["log"], listener)
             process = context.Process(target=_run_service, args=arguments)
             process.start()
@@ -88,6 +94,17 @@ def _start(context: Any, command: dict[str, Any], services: dict[str, BaseProces
             return {"pid": process.pid, "port": listener.getsockname()[1]}
     except (CannotStart, OSError) as error:
         return {"error": str(error)}
+
+
+def _reserve(key: str, port: int) -> dict[str, Any]:
+    from fmc_lib.errors import CannotStart
+    from fmc_lib.service import listen
+
+    try:
+        _reserved[key] = listen("127.0.0.1", port)
+    except CannotStart as error:
+        return {"error": str(error)}
+    return {"port": _reserved[key].getsockname()[1]}
 
 
 def _stop(services: list[BaseProcess], grace: float) -> None:
@@ -121,6 +138,8 @@ def main(disposable_directory: str | None) -> None:
                     preload(command["role"])
                 started.add(command["role"])
                 answer = _start(context, command, services)
+            elif command["do"] == "reserve":
+                answer = _reserve(command["key"], command["port"])
             else:
                 answer = {
                     key: process.exitcode for key, process in services.items() if not process.is_alive()

@@ -2,9 +2,10 @@
 
 from fastapi import APIRouter
 
+from fmc_coordinator.agreement import routes as agreement
 from fmc_coordinator.auction import pages
 from fmc_coordinator.auction import routes as auction
 from fmc_coordinator.settlement import routes as settlement
 
-_PARTS = (auction.router, settlement.router, pages.router)
+_PARTS = (auction.router, settlement.router, agreement.router, pages.router)
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

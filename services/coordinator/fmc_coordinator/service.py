@@ -3,6 +3,8 @@
 from datetime import datetime
 from pathlib import Path
 
+from fmc_coordinator.agreement.service import Agreements
+from fmc_coordinator.auction.run import RUN_NOTE, RunRecord
 from fmc_coordinator.auction.service import DayAhead
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_coordinator.settlement.service import Accounts
@@ -19,6 +21,8 @@ class Coordinator(Party):
         super().__init__(settings, transports)
         self.day_ahead = DayAhead(self, settings)
         self.accounts = Accounts(self, self.day_ahead)
+        self.agreements = Agreements(self, settings, self.day_ahead.directory)
+        self.redo[RUN_NOTE] = lambda note: RunRecord.model_validate_json(note).store(self.database)
         self.duties.insert(1, self.day_ahead.tick)
 
     def close(self) -> None:

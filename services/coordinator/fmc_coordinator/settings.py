@@ -18,6 +18,7 @@ class CoordinatorSettings(Settings):
     decoupling: bool = Field(True, description="Without it, the loss of an exchange fails the run")
     decouple_after: float | None = Field(None, gt=0, description="Seconds; by default half the time limit")
     guard_early_runs: bool = Field(False, description="A run before the gate's time then needs ?early=true")
+    agreement_seconds: float = Field(5.0, ge=0, description="How often outcomes are compared; 0 is never")
     max_bids_per_participant: int = Field(20_000, gt=0)
     trace_file: Path | None = None
 

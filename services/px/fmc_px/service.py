@@ -10,6 +10,7 @@ from fmc_px.members.service import Membership
 from fmc_px.settings import ExchangeSettings
 from fmc_px.settlement.service import Accounts
 from fmc_schemas import Auction, Zone
+from fmc_schemas.agreement import HeldZone
 
 
 class Exchange(Party):
@@ -30,3 +31,10 @@ class Exchange(Party):
 
     def own_zones(self, auction: Auction) -> list[Zone]:
         return [zone for zone in super().own_zones(auction) if zone.id in self._zones]
+
+    def held_zones(self, auction_id: str) -> dict[str, HeldZone]:
+        zones = self.day_ahead.books.zones(auction_id)
+        return {zone.id: self.day_ahead.held_zone(auction_id, zone) for zone in zones}
+
+    def participants(self) -> list[str]:
+        return self.members.names()

@@ -33,7 +33,7 @@ class DayAhead:
         self._party, self._settings = party, settings
         self._database, self._auctions = party.database, party.auctions
         self.bids = BidBook(settings, self._database, self._auctions)
-        self._directory = Directory(
+        self.directory = Directory(
             [self._connect(peer) for peer in settings.tsos],
             {
                 self._connect(peer): [BookId(zone, peer.exchange or peer.name) for zone in peer.zones]
@@ -44,8 +44,8 @@ class DayAhead:
         self._retries = Counter(
             "fmc_peer_retries", "Calls that were repeated", ["peer"], registry=self._party.metrics
         )
-        self.background = Background(self._directory, self._calls_after_the_run)
-        self.lookout = Lookout(party, self._directory)
+        self.background = Background(self.directory, self._calls_after_the_run)
+        self.lookout = Lookout(party, self.directory)
         self._runs: dict[str, tuple[Run, threading.Thread]] = {}
         self._starting = threading.Lock()
         try:
@@ -66,12 +66,12 @@ class DayAhead:
 
     def close(self) -> None:
         """Call it once the party is stopping."""
-        self._directory.close()
+        self.directory.close()
         for _, thread in list(self._runs.values()):
             thread.join(_SECONDS_TO_STOP)
 
     def require_exchanges(self, auction: Auction) -> None:
-        hosts = {book.zone for book in self._directory.hosts(auction)}
+        hosts = {book.zone for book in self.directory.hosts(auction)}
         if zones := [zone.id for zone in auction.zones if not zone.virtual and zone.id not in hosts]:
             raise Invalid(
                 [f"zone {zone!r}: the coordinator's settings name no exchange for it" for zone in zones]
@@ -119,21 +119,23 @@ class DayAhead:
         return PublicResult.model_validate_json(self.result_json(auction_id))
 
     def bid_schedule(self, auction_id: str, caller: Caller) -> BidSchedule:
-        schedule = BidSchedule.model_validate_json(self._published_run(auction_id).bid_schedule)
+        if (stored := self._published_run(auction_id).bid_schedule) is None:
+            raise Conflict(f"the bids' schedule of auction {auction_id!r} was lost with the audit log")
+        schedule = BidSchedule.model_validate_json(stored)
         return self.bids.confined(auction_id, schedule, caller)
 
     def exchange_names(self, auction: Auction) -> dict[str, dict[str, str]]:
         """By zone, each exchange's name in results, and its name as a peer."""
         names: dict[str, dict[str, str]] = {}
-        for book, host in self._directory.hosts(auction).items():
+        for book, host in self.directory.hosts(auction).items():
             names.setdefault(book.zone, {})[book.exchange] = host.name
         return names
 
     def _parties(self, auction_id: str, state: str, stored: Any, run: Run | None) -> Iterator[PartyStatus]:
-        hosts = self._directory.hosts(self._auctions.definition(auction_id))
+        hosts = self.directory.hosts(self._auctions.definition(auction_id))
         decoupled = decoupled_among(hosts, stored.decoupled) if stored else {}
         faults = dict(run.witnesses.faults) if run else {}
-        for peer in dict.fromkeys([*self._directory.tsos, *hosts.values()]):
+        for peer in dict.fromkeys([*self.directory.tsos, *hosts.values()]):
             books = [book for book, host in hosts.items() if host is peer]
             zones = [book.zone for book in books]
             own: dict[str, object] = {"state": "coupled" if peer in faults else "waiting"}
@@ -192,7 +194,7 @@ class DayAhead:
                 run = Run(
                     auction_id,
                     auction,
-                    self._directory,
+                    self.directory,
                     self._witnesses(),
                     self._database,
                     self._settings,

@@ -66,3 +66,7 @@ def mark_told(connection: sa.Connection, auction_id: str, of_failure: bool) -> N
 
 def untold_runs(connection: sa.Connection) -> list[str]:
     return list(connection.scalars(sa.select(runs.c.auction).where(runs.c.told == sa.false())))
+
+
+def decided_runs(connection: sa.Connection) -> set[str]:
+    return set(connection.scalars(sa.select(runs.c.auction).where(runs.c.result.is_not(None))))

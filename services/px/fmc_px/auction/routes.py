@@ -207,9 +207,9 @@ async def schedule(
 
 
 @router.post(AUCTION + "/isolated-clearing", dependencies=[OPERATOR], **documented(None, GateStatus))
-def clear_alone(px: Service, auction_id: AuctionId) -> Response:
+def clear_alone(px: Service, auction_id: AuctionId, despite_restore: bool = False) -> Response:
     """Leaves the coupling for good. 409 if this exchange has agreed to a coupled result."""
-    px.day_ahead.runs.clear_alone(auction_id)
+    px.day_ahead.leave_coupling(auction_id, despite_restore)
     return reply(px.auctions.gate(auction_id))
 
 

@@ -9,8 +9,10 @@ from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.service import Caller, Party
 from fmc_px.auction._books import Books
 from fmc_px.auction._runs import Runs
+from fmc_px.auction._standing import net_sales, require_uncoupled
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas import OrderSchedule, ReferencePositions, Zone
+from fmc_schemas.agreement import HeldZone
 from fmc_schemas.welfare import ZoneWelfare
 
 
@@ -44,6 +46,19 @@ class DayAhead:
     def whole_schedule(self, auction_id: str, zone: Zone) -> OrderSchedule:
         stored = self.books.firm_schedule(auction_id, zone.id, Caller("operator", self._settings.name))
         return OrderSchedule.model_validate_json(str(stored))
+
+    def held_zone(self, auction_id: str, zone: Zone) -> HeldZone:
+        schedule, periods = (
+            self.whole_schedule(auction_id, zone),
+            self._auctions.definition(auction_id).periods,
+        )
+        book = self.books.orders(auction_id, zone.id, Caller("operator", self._settings.name))
+        return HeldZone(prices=schedule.prices, net_sales=net_sales(book, schedule.accepted, periods))
+
+    def leave_coupling(self, auction_id: str, despite_restore: bool) -> None:
+        if self._auctions.state(auction_id) in ("open", "closed"):
+            require_uncoupled(self._party, auction_id, self._settings.exchange, despite_restore)
+        self.runs.clear_alone(auction_id)
 
     def _zone_welfare(self, auction_id: str, zone: Zone) -> ZoneWelfare:
         schedule, book = self.whole_schedule(auction_id, zone), self.books.load(auction_id, zone)

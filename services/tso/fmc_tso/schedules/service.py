@@ -33,7 +33,7 @@ class Scheduling:
         if self._auctions.state(auction_id) == "open":
             self._rights.office.close_nominations(auction_id)
             self._domains.refresh(auction_id, self._rights.final_use(auction_id))
-        with self._database.writing() as connection:
+        with self._auctions.closing_gate(auction_id), self._database.writing() as connection:
             advance(connection, auction_id, "open", "closed")
         if self._auctions.state(auction_id) == "closed":
             self._domain(auction_id)
