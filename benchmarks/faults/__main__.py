@@ -1,4 +1,5 @@
-"""Runs seeded auctions while services are killed and messages are lost, repeated and delayed."""
+"""Runs seeded auctions while services are killed, restored and replaced, disks fill, and messages are lost,
+repeated and delayed."""
 
 import argparse
 import sys

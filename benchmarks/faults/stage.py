@@ -1,11 +1,13 @@
 """A case's services as real processes, with a relay between the coordinator and each peer."""
 
 import os
+import resource
+import shutil
 import signal
 import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +16,10 @@ import httpx
 from benchmarks.faults.relay import Carrier, Message, Relay
 from fmc._day import Address
 from fmc._errors import AuctionFailed
-from fmc._local.plan import plan_services
+from fmc._local.plan import PlannedService, plan_services
 from fmc._local.processes import ProcessHost
+from fmc._roles import recipe
+from fmc_lib.storage import Lease, back_up, restore
 from fmc_schemas import Case
 
 
@@ -29,14 +33,16 @@ class Stage:
     ) -> None:
         self.carry: Carrier = Message.deliver
         self.directory, self._host, self._plan = directory, ProcessHost(directory), plan_services(case)
-        self._lock, self._settings = threading.RLock(), settings
+        self.undisturbed, self._settings = threading.RLock(), settings
         self._databases = {
             s.name: {"database_url": new_database()} for s in self._plan.services if new_database
         }
+        self.standby: Address | None = None
         self._relays: list[Relay] = []
         self._relayed: list[Address] = []
         self.services: dict[str, Address] = {}
         self._client = httpx.Client(trust_env=False, verify=False, timeout=60)
+        self._plan.reserve_coordinator(self._host)
         for service in self._plan.services:
             address = self.start(service.name)
             self._relays.append(Relay(service.name, address.url, lambda message: self.carry(message)))
@@ -49,27 +55,82 @@ class Stage:
             relay.close()
 
     def peer_token(self, name: str) -> str:
-        return next(service.peer_token for service in self._plan.services if service.name == name)
+        return self._planned(name).peer_token
 
     def start(self, name: str) -> Address:
-        service = next(service for service in self._plan.services if service.name == name)
-        extra = {**self._settings, "all": {**self._settings.get("all", {}), **self._databases.get(name, {})}}
-        with self._lock:
-            for _ in range(200):  # The port of a process that was just killed takes a moment to come free.
-                with suppress(AuctionFailed):
-                    self.services[name] = self._plan.start_one(self._host, service, self._relayed, extra)
-                    return self.services[name]
-                time.sleep(0.05)
-        raise AuctionFailed(f"{name} does not start")
+        with self.undisturbed:
+            self.services[name] = self._launched(self._planned(name))
+            return self.services[name]
+
+    def _planned(self, name: str) -> PlannedService:
+        return next(service for service in self._plan.services if service.name == name)
+
+    def _extra(self, name: str) -> dict[str, Mapping[str, Any]]:
+        return {**self._settings, "all": {**self._settings.get("all", {}), **self._databases.get(name, {})}}
+
+    def _launched(self, service: PlannedService) -> Address:
+        for _ in range(200):  # The port of a process that was just killed takes a moment to come free.
+            with suppress(AuctionFailed):
+                return self._plan.start_one(self._host, service, self._relayed, self._extra(service.name))
+            time.sleep(0.05)
+        raise AuctionFailed(f"{service.name} does not start")
+
+    def add_standby(self) -> None:
+        """A second coordinator on the same database and audit directory."""
+        with self.undisturbed:
+            self._second = self._planned("coordinator").model_copy(update={"port": 0})
+            self.standby = self._launched(self._second)
+
+    def drop_standby(self, takes_over: bool) -> None:
+        """Kills one of the two. The second, if it is left, goes on at its own port."""
+        with self.undisturbed:
+            if self.standby and takes_over:
+                self.kill("coordinator")
+                self._plan.services[-1], self.services["coordinator"] = self._second, self.standby
+            elif self.standby and self.standby.pid:
+                os.kill(self.standby.pid, signal.SIGKILL)
+            self.standby = None
+
+    def database_url(self, name: str) -> str:
+        file = self.directory / f"{self._planned(name).key}.db"
+        return self._databases.get(name, {}).get("database_url") or f"sqlite:///{file}"
+
+    def audit_directory(self, name: str) -> Path:
+        return self.directory / f"{self._planned(name).key}.db.audit"
+
+    def back_up(self, name: str) -> Path:
+        self.call(name, "GET", "/health")
+        file = self.directory / f"{self._planned(name).key}.backup"
+        back_up(self.database_url(name), recipe(self.services[name].role).party.migrations, file)
+        return file
+
+    def put_back(self, name: str, backup: Path, audit_too: bool = False) -> None:
+        """Kills a service, and starts it on the backup. It is not told."""
+        with self.undisturbed:
+            self.kill(name)
+            with closing(Lease(url := self.database_url(name))) as lease:
+                if not lease.renew(30):
+                    raise TimeoutError(f"{name} does not end")
+                restore(backup, url, recipe(self.services[name].role).party.migrations, replace=True)
+            if audit_too:
+                shutil.rmtree(self.audit_directory(name))
+            self.start(name)
+
+    def fill_disk(self, name: str, full: bool = True) -> None:
+        """No file of that process can be written. A PostgreSQL server is not affected."""
+        with self.undisturbed:
+            if pid := self.services[name].pid:
+                limit = 0 if full else resource.RLIM_INFINITY
+                resource.prlimit(pid, resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
 
     def kill(self, name: str) -> None:
-        with self._lock:
+        with self.undisturbed:
             if pid := self.services[name].pid:
                 os.kill(pid, signal.SIGKILL)
             self.services[name] = self.services[name].model_copy(update={"pid": None})
 
     def restart(self, name: str) -> None:
-        with self._lock:
+        with self.undisturbed:
             self.kill(name)
             self.start(name)
 

@@ -19,6 +19,8 @@ TIME_LIMIT = 120
 _STEPS, _COST = 6, 70.0
 _SIZE = (3, 15, 24, _STEPS, 5, 10)  # in the order of the generator's sizes
 _TIMING = {"seconds", "iterations"}
+# One in each auction, besides the kills.
+MISHAPS = ("restores of px", "restores of tso", "restores of coordinator", "full disk", "second coordinators")
 
 
 def make_case(seed: int) -> dict[str, Any]:
@@ -68,11 +70,23 @@ class Trial:
         }
         self._outage = self._random.choice(self._exchanges) if self._random.random() < 0.15 else None
         self._outage_from = self._random.randrange(40)
+        self._mishap = MISHAPS[seed // 2 % len(MISHAPS)]
+        role = self._mishap.rpartition(" ")[2]
+        named = [name for name, service in stage.services.items() if role in (service.role, "disk")]
+        self._stricken = self._random.choice(named or ["coordinator"])
+        # None is after publication.
+        self._struck_at = self._random.choice([*self._random.sample(points, 2), None])
+        self._backed_up_at = self._random.choice([0, 0, self._random.randrange(1, 70)])
+        self._broken: list[str] = []
 
     def faults(self) -> list[str]:
         stage = self._stage
+        if self._mishap.startswith("restores"):
+            self._backup = stage.back_up(self._stricken)
         stage.load(self._path, self._case)
         self._submit_orders()
+        if self._mishap == "second coordinators":
+            stage.add_standby()
         stage.carry = self._carry
         limits = {"time_limit": TIME_LIMIT} | ({"decouple_after": 1.5} if self._outage else {})
         stage.call("coordinator", "POST", self._path + "/run", limits).raise_for_status()
@@ -80,12 +94,14 @@ class Trial:
         first = stage.call("coordinator", "GET", self._path + "/result").json()
         stage.carry = Message.deliver
         with self._lock:
-            self._kills = {}
+            self._kills, pending, self._struck_at = {}, self._struck_at != "done", "done"
         for timer in self._late:
             timer.join()
+        if pending:
+            self._strike()
         if status["state"] == "failed":
             return [f"the auction failed: {status['failure']}"]
-        return list(self._check(first))
+        return [*self._broken, *self._check(first)]
 
     def _submit_orders(self) -> None:
         """An order counts as acknowledged once its batch has a receipt, and is then never sent again."""
@@ -109,6 +125,27 @@ class Trial:
         self._tally[f"kills of {name.partition('-')[0]}"] += 1
         self._stage.restart(name)
 
+    def _strike(self) -> None:
+        stage, name = self._stage, self._stricken
+        self._tally[self._mishap] += 1
+        with stage.undisturbed:
+            if self._mishap == "second coordinators":
+                stage.drop_standby(takes_over=True)
+            elif self._mishap == "full disk":
+                stage.call(name, "GET", "/health")
+                stage.fill_disk(name)
+                time.sleep(0.3)
+                refusing = stage.call(name, "GET", "/ready").status_code
+                stage.fill_disk(name, False)
+                if (refusing, stage.call(name, "GET", "/ready").status_code) != (503, 200):
+                    self._broken.append(f"{name}'s /ready does not follow its disk")
+            else:
+                stage.put_back(name, self._backup)
+
+    def _back_up(self) -> None:
+        with self._stage.undisturbed:
+            self._backup = self._stage.back_up(self._stricken)
+
     def _carry(self, message: Message) -> Reply | None:
         if not message.path.startswith(self._path + "/"):
             return message.deliver()
@@ -116,6 +153,11 @@ class Trial:
             self._count += 1
             victim = self._kills.pop(self._count, None) or self._kills.pop(message.step, None)
             dice, pause = self._random.random(), self._random.uniform(0, 0.4)
+            if self._struck_at in (self._count, message.step):
+                self._struck_at = "done"
+                self._later(pause / 20, self._strike)
+            elif self._count == self._backed_up_at and self._mishap.startswith("restores"):
+                self._later(0, self._back_up)
         if message.peer == self._outage and self._count >= self._outage_from:
             return None
         if victim:  # Before the message arrives, while it is handled, or just after.
@@ -138,7 +180,13 @@ class Trial:
         return None if fault == "answer lost" else reply
 
     def _later(self, seconds: float, act: Callable[[], object]) -> None:
-        timer = threading.Timer(seconds, act)
+        def guarded() -> None:
+            try:
+                act()
+            except Exception as error:
+                self._broken.append(f"a fault could not be staged: {error!r}")
+
+        timer = threading.Timer(seconds, guarded)
         timer.start()
         self._late.append(timer)
 
@@ -171,6 +219,8 @@ class Trial:
                 != result.net_positions
             ):
                 yield f"{name} holds other schedules"
+        if not (agreement := stage.call("coordinator", "GET", path + "/agreement").json()).get("agreed"):
+            yield f"the coordinator finds no agreement: {agreement}"
         if result.status != "decoupled":
             undisturbed = fmc.clear(case, in_process=True, time_limit=TIME_LIMIT)
             if undisturbed.model_dump(exclude=_TIMING) != result.model_dump(exclude=_TIMING):
