@@ -19,6 +19,14 @@ CREATE TABLE bids (
 	PRIMARY KEY (auction, participant, id),
 	FOREIGN KEY(auction) REFERENCES auctions (id)
 );
+CREATE TABLE history (
+	life BIGINT NOT NULL,
+	version BIGINT NOT NULL,
+	at DOUBLE NOT NULL,
+	doubts TEXT NOT NULL,
+	PRIMARY KEY (life)
+);
+INSERT INTO "history" VALUES(0,0,0.0,'[]');
 CREATE TABLE ledger (
 	subject TEXT NOT NULL,
 	number INTEGER NOT NULL,

@@ -28,6 +28,14 @@ CREATE TABLE changes (
 	PRIMARY KEY (book, participant, number),
 	FOREIGN KEY(book) REFERENCES books (id)
 );
+CREATE TABLE history (
+	life BIGINT NOT NULL,
+	version BIGINT NOT NULL,
+	at DOUBLE NOT NULL,
+	doubts TEXT NOT NULL,
+	PRIMARY KEY (life)
+);
+INSERT INTO "history" VALUES(0,0,0.0,'[]');
 CREATE TABLE ledger (
 	subject TEXT NOT NULL,
 	number INTEGER NOT NULL,

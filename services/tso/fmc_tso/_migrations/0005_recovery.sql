@@ -22,6 +22,14 @@ CREATE TABLE grids (
 	PRIMARY KEY (name),
 	FOREIGN KEY(digest) REFERENCES grid_models (digest)
 );
+CREATE TABLE history (
+	life BIGINT NOT NULL,
+	version BIGINT NOT NULL,
+	at DOUBLE NOT NULL,
+	doubts TEXT NOT NULL,
+	PRIMARY KEY (life)
+);
+INSERT INTO "history" VALUES(0,0,0.0,'[]');
 CREATE TABLE ledger (
 	subject TEXT NOT NULL,
 	number INTEGER NOT NULL,
