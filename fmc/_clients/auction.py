@@ -8,6 +8,7 @@ from fmc._clients.base import Client, Form, Hints, query, terms_of
 from fmc._errors import AuctionFailed
 from fmc_lib.connection import route
 from fmc_schemas import Auction, PriceDifferenceBid, PublicResult
+from fmc_schemas.agreement import Agreement
 from fmc_schemas.capacity import NodalFlows
 from fmc_schemas.operations import (
     AuctionStatus,
@@ -156,3 +157,11 @@ class CoordinatorAuction(Client):
 
     def publication_file(self, auction_id: str, form: Form, *, table: str | None = None) -> bytes:
         return self._file(route("auctions", auction_id, "publication"), form, table=table)
+
+    def agreement(self, auction_id: str) -> Agreement:
+        """Whether every party holds the published outcome."""
+        return self._connection.call("GET", route("auctions", auction_id, "agreement"), Agreement)
+
+    def mend(self, auction_id: str) -> Agreement:
+        """The same, after bringing up any party that is behind."""
+        return self._connection.call("POST", route("auctions", auction_id, "agreement"), Agreement)

@@ -121,6 +121,7 @@ class ExchangeAuction(Client):
         path = route("auctions", auction_id, "zones", zone, "schedule") + query(participant=participant)
         return self._connection.call("GET", path, OrderSchedule)
 
-    def clear_alone(self, auction_id: str) -> GateStatus:
+    def clear_alone(self, auction_id: str, *, despite_restore: bool = False) -> GateStatus:
         """Leaves the coupling of this auction for good."""
-        return self._connection.call("POST", route("auctions", auction_id, "isolated-clearing"), GateStatus)
+        path = route("auctions", auction_id, "isolated-clearing") + query(despite_restore=despite_restore)
+        return self._connection.call("POST", path, GateStatus)
