@@ -2,8 +2,10 @@
 `__all__` are public. Read `base`, `faults` and `parsing` for what all messages share; `network`, `auction`,
 `orders`, `case` and `checks` for the input (S7, U5, U6); `coupling` and `operations` for the run (M3);
 `result`, `rounding` and `welfare` for its outcome; `capacity`, `shared_domain` and `indicators` for the
-domain (S1, S2, S5 to S7); `rights` (S3, S4, U2, U4); and `money` (S11, M5)."""
+domain (S1, S2, S5 to S7); `rights` (S3, S4, U2, U4); `money` (S11, M5); `members` for an exchange's
+measures against one; and `agreement` for what follows a restore."""
 
+from fmc_schemas.agreement import Agreement, PartyAgreement
 from fmc_schemas.auction import Auction
 from fmc_schemas.capacity import (
     BorderExchange,
@@ -15,6 +17,8 @@ from fmc_schemas.capacity import (
     NodalFlows,
     PlannedOutage,
     ReferencePositions,
+    StandingForecast,
+    StandingInstructions,
     ValidationCut,
     Version,
     ZoneLimit,
@@ -41,16 +45,39 @@ from fmc_schemas.coupling import (
 )
 from fmc_schemas.faults import InvalidInput
 from fmc_schemas.indicators import Indicators
-from fmc_schemas.money import Compensation, CongestionIncome, Settlement, Statement
+from fmc_schemas.members import Removal, RemovedOrder, RemovedOrders, Suspension, Suspensions
+from fmc_schemas.money import (
+    Account,
+    Balance,
+    Compensation,
+    CompensationRequest,
+    CongestionIncome,
+    Correction,
+    Delivery,
+    FirmResult,
+    IncomeSource,
+    Line,
+    Settlement,
+    SharedSettlement,
+    Statement,
+)
 from fmc_schemas.network import Border, Constraint, Limit, Link, LongTermAllocation, Network, Region, Zone
 from fmc_schemas.operations import (
     AuctionStatus,
     BidSchedule,
     BlockExplanation,
+    GateStatus,
+    GateWarning,
+    Health,
+    KnownToken,
+    ListedAuction,
     OrderSchedule,
     PartyStatus,
+    Postponed,
     Publication,
+    Receipt,
     Schedules,
+    TokenHolder,
 )
 from fmc_schemas.orders import BlockOrder, Book, ComplexOrder, ComplexStep, CurveOrder, PriceDifferenceBid
 from fmc_schemas.result import (
@@ -66,8 +93,10 @@ from fmc_schemas.result import (
 )
 from fmc_schemas.rights import (
     Holding,
+    LongTermUse,
     Nomination,
     RightsAuction,
+    RightsAuctions,
     RightsBid,
     RightsResult,
     RightsTerms,
@@ -77,9 +106,12 @@ from fmc_schemas.welfare import Welfare, ZoneWelfare
 
 __all__ = [
     "Accepted",
+    "Account",
+    "Agreement",
     "AnonymousBlock",
     "Auction",
     "AuctionStatus",
+    "Balance",
     "BidSchedule",
     "BlockChoice",
     "BlockExplanation",
@@ -92,24 +124,36 @@ __all__ = [
     "CapacityRules",
     "Case",
     "Compensation",
+    "CompensationRequest",
     "ComplexOrder",
     "ComplexStep",
     "CongestionIncome",
     "Constraint",
     "Contingency",
+    "Correction",
     "CurveOrder",
+    "Delivery",
+    "FirmResult",
+    "GateStatus",
+    "GateWarning",
     "GridSummary",
+    "Health",
     "Holding",
+    "IncomeSource",
     "Indicators",
     "InvalidInput",
     "Iteration",
+    "KnownToken",
     "Lead",
     "Limit",
     "LimitPrices",
+    "Line",
     "Link",
+    "ListedAuction",
     "Loading",
     "LongTermAllocation",
     "LongTermMix",
+    "LongTermUse",
     "LongerCurve",
     "Margin",
     "MarginInquiry",
@@ -119,19 +163,26 @@ __all__ = [
     "Nomination",
     "Objection",
     "OrderSchedule",
+    "PartyAgreement",
     "PartyStatus",
     "PlannedOutage",
+    "Postponed",
     "PriceDifferenceBid",
     "PriceProposal",
     "Proposal",
     "PublicResult",
     "Publication",
+    "Receipt",
     "ReferencePositions",
     "Region",
     "RegionResult",
+    "Removal",
+    "RemovedOrder",
+    "RemovedOrders",
     "Reselection",
     "Result",
     "RightsAuction",
+    "RightsAuctions",
     "RightsBid",
     "RightsResult",
     "RightsTerms",
@@ -139,9 +190,15 @@ __all__ = [
     "Seconds",
     "Settlement",
     "ShadowPrice",
+    "SharedSettlement",
     "Shift",
+    "StandingForecast",
+    "StandingInstructions",
     "Statement",
     "Steps",
+    "Suspension",
+    "Suspensions",
+    "TokenHolder",
     "Transfer",
     "ValidationCut",
     "Version",

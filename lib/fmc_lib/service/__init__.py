@@ -1,9 +1,8 @@
 """What the three services share at every step. Read `_party` for what stands behind the routes, with
-`_auctions`, `_arrivals`,
-`_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is written;
-`_common_routes` and `_statements` for those that all have; `_app`, `_middleware`, `_openapi` and `_docs`
-for the application; and `_configuration`, `_tls`, `_server` and `_in_process` for running it;
-and `_catch_up`, `_doubts` and `_pruning` for what follows a restore."""
+`_auctions`, `_arrivals`, `_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is
+written; `_common_routes` and `_statements` for those that all have; `_app`, `_middleware`, `_openapi` and
+`_docs` for the application; `_configuration`, `_tls`, `_server` and `_in_process` for running it; `gates`,
+`postponing` and `tidying` for the timetable; and `_catch_up`, `_doubts` and `_pruning` for a restore."""
 
 from fmc_lib.service._app import create_app
 from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open

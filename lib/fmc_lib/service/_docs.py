@@ -32,9 +32,15 @@ _START = """fetch("openapi.json").then((answer) => answer.json()).then((spec) =>
 """
 
 
-@router.get("/docs")
+@router.api_route("/docs", methods=["GET", "HEAD"])
 def page() -> Response:
     return HTMLResponse(_PAGE, headers={"Content-Security-Policy": _POLICY})
+
+
+@router.api_route("/docs/oauth2-redirect", methods=["GET", "HEAD"])
+def redirect() -> Response:
+    """Tokens are typed in, so this only leads back."""
+    return HTMLResponse('<!doctype html><title>Flowcouple</title><a href="../docs">Routes</a>')
 
 
 @router.get("/docs/start.js")

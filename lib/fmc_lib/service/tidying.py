@@ -26,6 +26,7 @@ class Tidying:
             if connection.execute(auctions.select().where(near)).first():
                 return
         self._due = now + _EVERY_SECONDS
+        self._database.free_memory()
         gc.collect()
         if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
             trim(0)

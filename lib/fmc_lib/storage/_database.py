@@ -96,6 +96,12 @@ class Database:
             if written == moved:
                 self._folded = version
 
+    def free_memory(self) -> None:
+        """Each idle connection to SQLite has a cache of its own, which fills with past days."""
+        if self.file:
+            with self.reading():  # The last one to close would have to fold in the side file.
+                self._engine.pool.dispose()
+
     def close(self) -> None:
         self._engine.dispose()
         self._reader.dispose()

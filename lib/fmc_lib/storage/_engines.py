@@ -42,7 +42,7 @@ def sqlite_engine(url: sa.URL, file: Path, durable: bool) -> sa.Engine:
             f"{'.'.join(map(str, _OLDEST_SQLITE))} or later is needed: use a newer Python, or PostgreSQL"
         )
     make_private(file)
-    engine = sa.create_engine(url, hide_parameters=True, pool_size=20, max_overflow=40)
+    engine = sa.create_engine(url, hide_parameters=True, pool_size=20, max_overflow=40, pool_use_lifo=True)
 
     @sa.event.listens_for(engine, "connect")
     def connect(connection: Any, _: Any) -> None:

@@ -47,7 +47,8 @@ ALLOWED = {
         "GET /result",
         TRADERS: f"POST {SALE}/bids, GET {SALE}/bids, DELETE {SALE}/bids/{{bid}}, GET {SALE}/statement, "
         "GET /v1/rights, POST /v1/rights/transfers, PUT /nominations",
-        "peer": "POST /gate-closure, PUT /schedules, PUT /result, POST /confirmation, POST /postponement, GET /terms",
+        "peer": "POST /gate-closure, PUT /schedules, PUT /result, POST /confirmation, "
+        "POST /postponement, GET /terms",
     },
     "px": {
         TRADERS: "POST /zones/{zone}/orders, PUT /zones/{zone}/orders, GET /zones/{zone}/orders, "

@@ -58,8 +58,12 @@ def stretches(moved: Sequence[Movement], span: Span | None = None) -> Iterator[t
     moments = {moment for movement in moved for moment in (movement.begins, movement.ends)}
     if span:
         moments = {*span, *(moment for moment in moments if span[0] < moment < span[1])}
+    waiting, covering = sorted(moved, key=lambda movement: movement.begins, reverse=True), list[Movement]()
     for begins, ends in pairwise(sorted(moments)):
-        yield (begins, ends), [movement for movement in moved if movement.begins <= begins < movement.ends]
+        while waiting and waiting[-1].begins <= begins:
+            covering.append(waiting.pop())
+        covering = [movement for movement in covering if begins < movement.ends]
+        yield (begins, ends), list(covering)
 
 
 def holdings(moved: Sequence[Movement], span: Span | None = None) -> Iterator[Holding]:

@@ -33,7 +33,7 @@ movements = sa.Table(
     sa.Column("product", sa.Text, nullable=False),
     sa.Column("use", sa.Text, nullable=False),
     sa.Column("begins", sa.BigInteger, nullable=False),
-    sa.Column("ends", sa.BigInteger, nullable=False),
+    sa.Column("ends", sa.BigInteger, nullable=False, index=True),
     sa.Column("megawatts", sa.Double, nullable=False),
 )
 

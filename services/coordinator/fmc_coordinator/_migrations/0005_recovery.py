@@ -3,8 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
-revision = "tso_0005"
-down_revision = "tso_0004"
+revision = "coordinator_0005"
+down_revision = "coordinator_0004"
 
 
 def upgrade() -> None:

@@ -3,8 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
-revision = "tso_0004"
-down_revision = "tso_0003"
+revision = "tso_0003"
+down_revision = "tso_0002"
 
 
 def upgrade() -> None:
@@ -19,3 +19,4 @@ def upgrade() -> None:
         sa.Column("attempt", sa.Integer, nullable=False),
         sa.Column("result", sa.Text, nullable=False),
     )
+    op.create_index("ix_movements_ends", "movements", ["ends"])

@@ -3,8 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
-revision = "coordinator_0006"
-down_revision = "coordinator_0005"
+revision = "tso_0004"
+down_revision = "tso_0003"
 
 
 def upgrade() -> None:
