@@ -12,6 +12,12 @@ from fmc_schemas.auction import TIME_ZONE, periods_in_day
 from fmc_schemas.parsing import validated
 
 
+class IntradayTimetable(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    continuous: bool = Field(True, description="Whether it opens once the day-ahead result is published")
+
+
 class Timetable(BaseModel):
     """Every party is configured with the same one."""
 
@@ -22,6 +28,7 @@ class Timetable(BaseModel):
     time_zone: str = TIME_ZONE
     gate_closure: time = Field(time(12), description="By the local clock, on the day before delivery")
     open_auctions: int = Field(2, ge=1, le=31, description="How many days' auctions are open at once")
+    intraday: IntradayTimetable | None = None
 
     @model_validator(mode="after")
     def _makes_auctions(self) -> Self:

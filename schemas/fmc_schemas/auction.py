@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
-from fmc_schemas.base import MOST_ZONES, Id, Message, Period
+from fmc_schemas.base import ABSENT, MOST_ZONES, Id, Message, Period
 from fmc_schemas.faults import place, refuse, shown
 from fmc_schemas.network import PRICE_MAX, PRICE_MIN, Zone
 
@@ -35,6 +35,13 @@ def periods_in_day(day: date, time_zone: str, mtu_minutes: int) -> int:
     return length // timedelta(minutes=mtu_minutes)
 
 
+class Intraday(Message):
+    """Makes an auction one that clears within what the day's earlier markets have left."""
+
+    day_ahead: Id = Field(description="The day's day-ahead auction, whose zones and periods it has")
+    first_period: Period = Field(default=1, description="Earlier periods are not traded, and have no price")
+
+
 class Auction(Message):
     """The day and the zones of one auction, which every party is told."""
 
@@ -43,6 +50,7 @@ class Auction(Message):
     mtu_minutes: Literal[15, 30, 60] = Field(description="The length of a period")
     periods: Period = Field(description="How many of the day's periods are traded, from its first")
     zones: list[Zone] = Field(min_length=1, max_length=MOST_ZONES)
+    intraday: Intraday | None = Field(default=None, exclude_if=ABSENT)
 
     @property
     def hours(self) -> float:

@@ -1,0 +1,8 @@
+"""Intraday trading."""
+
+revision = "coordinator_0006"
+down_revision = "coordinator_0005"
+
+
+def upgrade() -> None:
+    pass
