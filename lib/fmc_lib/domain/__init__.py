@@ -1,7 +1,7 @@
 """The geometry of a domain (S5 to S7). Read `_presolve` for which rows shape it, `_indicators` and `_ntc`
 for how far it reaches, `_nominations` for what long-term rights take of it, `_gaps` for periods
-without one, `_limits` for bounds on sums of flows and positions, and `_exchanges` for what crosses
-each border (S8)."""
+without one, `_limits` for bounds on sums of flows and positions, `_exchanges` for what crosses
+each border (S8), and `_remaining` for what a firm schedule leaves."""
 
 from fmc_lib.domain._exchanges import border_exchanges, region_positions, scheduled_exchanges
 from fmc_lib.domain._gaps import fallback_periods, missing_periods, with_gaps_filled
@@ -10,6 +10,7 @@ from fmc_lib.domain._limits import Charges, level_rows
 from fmc_lib.domain._nominations import net_of_nominations, nominated_positions, with_long_term_use
 from fmc_lib.domain._ntc import borders_of, fitting_capacities
 from fmc_lib.domain._presolve import Sieve, presolve
+from fmc_lib.domain._remaining import remaining
 
 __all__ = [
     "Charges",
@@ -25,6 +26,7 @@ __all__ = [
     "nominated_positions",
     "presolve",
     "region_positions",
+    "remaining",
     "scheduled_exchanges",
     "with_gaps_filled",
     "with_long_term_use",
