@@ -87,7 +87,8 @@ def test_without_its_log_it_catches_up_from_its_peers(stage, name):
     assert stage.call(PX, "POST", stage.path + "/isolated-clearing").status_code == 409
     stage.await_state(name, stage.path, "firm", "published")
     after = holdings(stage)
-    assert after[4].pop("seconds").keys() == before[4].pop("seconds").keys()
+    for result in (before[4], after[4]):
+        del result["seconds"], result["iterations"]  # A TSO is not told them.
     assert after == before
 
 

@@ -8,6 +8,7 @@ import inspect
 import os
 import tempfile
 from contextlib import closing, suppress
+from functools import cache
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 from unittest import mock
@@ -72,6 +73,16 @@ def _parts(annotation):
         yield from _parts(part)
 
 
+@cache
+def _owners():
+    return {fact.partition(" ")[0] for fact in listed()}
+
+
+def _goes_by(path, model):
+    """A message that was promised as part of another stays so, once it has a public name too."""
+    return model not in PUBLIC.values() or path in _owners()
+
+
 def _fields(owner, model, within=()):
     for name, field in model.model_fields.items():
         yield f"{owner} field {name}" + (f" written {field.alias}" if field.alias else "")
@@ -81,7 +92,7 @@ def _fields(owner, model, within=()):
         for part in _parts(field.annotation):
             if get_origin(part) is Literal:
                 yield from (f"{owner} field {name} may be {value!r}" for value in get_args(part))
-            elif _is_message(part) and part not in (*PUBLIC.values(), *within, model):
+            elif _is_message(part) and part not in (*within, model) and _goes_by(f"{owner}.{name}", part):
                 yield from _fields(f"{owner}.{name}", part, (*within, model))
     yield _requires(owner, [name for name, field in model.model_fields.items() if field.is_required()])
 

@@ -90,7 +90,7 @@ def test_a_participant_sees_and_submits_only_its_own(market, auction):
         call(px, "POST", path, {"block_orders": [{"id": "a", "participant": "house", **block}]}).status_code
         == 201
     )
-    intruder = {"block_orders": [{"id": "b", "participant": "Åsa/AB", **block}]}
+    intruder = {"block_orders": [{"id": "b", "participant": "Åsa/AB", "parent": "a", **block}]}
     assert call(px, "POST", path, intruder, token).status_code == 422
 
     with fmc.ExchangeClient(px["url"], token) as client:

@@ -7,6 +7,7 @@ from fmc_lib.clearing.search import Course
 from fmc_schemas import Auction, BidSchedule, Network, PriceDifferenceBid, PublicResult
 from fmc_schemas.money import FirmResult
 from fmc_schemas.operations import RunLimits
+from fmc_schemas.result import Seconds
 
 DECISION = "decision"
 
@@ -26,6 +27,8 @@ class Decision(BaseModel):
 
 def firm_result(result: PublicResult, merged: Network | None) -> FirmResult:
     """For the TSOs. Of a day's many rows, settlement needs those that bind, and whether any names a TSO."""
+    # Without its timings, the message is the same however the services are deployed.
+    result = result.model_copy(update={"iterations": [], "seconds": Seconds(first_valid=0, total=0)})
     if merged is None:
         return FirmResult(result=result)
     regions = []
