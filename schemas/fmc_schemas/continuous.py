@@ -1,12 +1,14 @@
 """Continuous trading (M4, U7), as participants and the public see it."""
 
+from collections.abc import Container, Iterator
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from fmc_schemas.auction import Auction
 from fmc_schemas.base import ABSENT, Id, Message, Number, Period
 
-MOST_CONTINUOUS_PRICE, MOST_CONTINUOUS_MW = 9999, 10**6
+MOST_CONTINUOUS_PRICE, MOST_CONTINUOUS_MW, MOST_SLICES = 9999, 10**6, 1000
 
 
 def _in_steps(per_unit: int, step: str) -> AfterValidator:
@@ -44,6 +46,21 @@ class ContinuousOrder(AnonymousOrder):
     """Its id belongs to its participant. Sending it again changes nothing, and tells how it stands."""
 
     participant: Id
+
+
+def offer_faults(offer: Offer) -> Iterator[str]:
+    """Each slice is a trade of its own, so one order must not keep the book from all others."""
+    if offer.peak and offer.quantity > MOST_SLICES * offer.peak:
+        yield f"order {offer.id!r}: its quantity is more than {MOST_SLICES:,} times its peak"
+
+
+def order_faults(order: AnonymousOrder, auction: Auction, zones: Container[str]) -> Iterator[str]:
+    """What a service refuses. `zones` are its exchange's."""
+    if order.zone not in zones or all(zone.id != order.zone or zone.virtual for zone in auction.zones):
+        yield f"order {order.id!r}: this exchange has no book for zone {order.zone!r}"
+    if order.period + order.periods - 1 > auction.periods:
+        yield f"order {order.id!r}: it goes past period {auction.periods}, the last of the day"
+    yield from offer_faults(order)
 
 
 class Fill(Message):

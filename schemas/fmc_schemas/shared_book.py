@@ -30,6 +30,7 @@ class Report(Message):
     order: str
     status: Literal["resting", "filled", "cancelled", "dropped", "expired", "refused"]
     trade: PublicTrade | None = Field(default=None, exclude_if=ABSENT)
+    side: Literal["buy", "sell"] | None = Field(default=None, exclude_if=ABSENT, description="In the trade")
     reason: str | None = Field(default=None, exclude_if=ABSENT)
 
 

@@ -2,6 +2,7 @@
 bookkeeping, `_trades` for the MWh and prices behind a line, and `_energy` for the day-ahead amounts. `store`
 keeps a party's ledger, and `duty` settles by the clock; they need SQL, so this face leaves them out."""
 
+from fmc_lib.ledger._continuous import ContinuousTrades
 from fmc_lib.ledger._energy import (
     bid_entry,
     bid_trades,
@@ -28,6 +29,7 @@ from fmc_lib.ledger._trades import Span, Trades, deliveries_table, period_spans
 __all__ = [
     "COUPLING",
     "DEFAULT_TSO",
+    "ContinuousTrades",
     "Key",
     "Span",
     "Trades",

@@ -119,11 +119,14 @@ class _Replay:
             if "call" not in entry:
                 if entry.get("route") in self._service.redo and entry["version"][1] > self._stored:
                     yield entry
-            elif "role" in entry and entry["call"] in answers and "/v1/tokens" not in entry["route"]:
+            elif "role" in entry and entry["call"] in answers and not self._is_noted(entry["route"]):
                 version, answer = answers.pop(entry["call"])
                 # The rounds of an attempt store nothing, but its outcome refers to them.
                 if version > self._stored or entry.get("attempt") in attempts:
                     yield entry | {"answer": answer}
+
+    def _is_noted(self, path: str) -> bool:
+        return any(routes.fullmatch(path) for routes in self._service.noted_routes)
 
     def _entries(self, file: Path) -> Iterator[Entry]:
         return (entry for entry in read_entries(file) if entry.get("version", [None])[0] == self._life)

@@ -1,6 +1,7 @@
 """What the three services have in common behind their routes."""
 
 import logging
+import re
 import tempfile
 import threading
 import time
@@ -68,6 +69,7 @@ class Party:
         )
         # By the kind of a note in the audit log, what stores it again after a restore.
         self.redo: dict[str, Callable[[str], None]] = {TOKEN_NOTE: self.tokens.redo}
+        self.noted_routes = [re.compile(r"/v1/tokens(/.*)?")]  # Their requests are not replayed.
         self._prune_at = 0.0
         # What the clock calls for, in turn. Each must be quick when there is nothing to do.
         self.duties: list[Callable[[], None]] = [self._open_by_timetable]

@@ -4,11 +4,11 @@ import hashlib
 import secrets
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import sqlalchemy as sa
-from pydantic import BaseModel
+from pydantic import BaseModel, SecretStr
 
 from fmc_lib import clock
 from fmc_lib.errors import CannotStart, Forbidden, NotFound
@@ -130,6 +130,13 @@ class Tokens(IssuedTokens):
             Caller("peer", "coordinator"): settings.peer_token,
         }
         self._configured = {_digest(t.get_secret_value()): caller for caller, t in given.items() if t}
+
+    def trust_peers(self, peers: Mapping[str, SecretStr]) -> None:
+        """A peer calls back with the token by which it is called. One that is shared names nobody."""
+        digests = {name: _digest(token.get_secret_value()) for name, token in peers.items()}
+        for name, digest in digests.items():
+            if self._configured.get(digest) != Caller("operator", "operator"):
+                self._configured[digest] = Caller("peer", name * ([*digests.values()].count(digest) == 1))
 
     def recognised(self, token: str) -> Caller | None:
         """Needs no database, which keeps the coordinator's rounds and a busy participant's calls quick."""

@@ -5,7 +5,16 @@ from fastapi import APIRouter
 from fmc_coordinator.agreement import routes as agreement
 from fmc_coordinator.auction import pages
 from fmc_coordinator.auction import routes as auction
+from fmc_coordinator.intraday import routes as intraday
 from fmc_coordinator.settlement import routes as settlement
+from fmc_lib.service import market_views
 
-_PARTS = (auction.router, settlement.router, agreement.router, pages.router)
+_PARTS = (
+    auction.router,
+    settlement.router,
+    agreement.router,
+    intraday.router,
+    market_views.router,
+    pages.router,
+)
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

@@ -6,6 +6,7 @@ from pathlib import Path
 from fmc_coordinator.agreement.service import Agreements
 from fmc_coordinator.auction.run import RUN_NOTE, RunRecord
 from fmc_coordinator.auction.service import DayAhead
+from fmc_coordinator.intraday.service import Intraday
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_coordinator.settlement.service import Accounts
 from fmc_lib.service import Party, Transports
@@ -22,6 +23,7 @@ class Coordinator(Party):
         self.day_ahead = DayAhead(self, settings)
         self.accounts = Accounts(self, self.day_ahead)
         self.agreements = Agreements(self, settings, self.day_ahead.directory)
+        self.market_views = self.intraday = Intraday(self, settings, self.day_ahead.directory)
         self.redo[RUN_NOTE] = lambda note: RunRecord.model_validate_json(note).store(self.database)
         self.duties.insert(1, self.day_ahead.tick)
 

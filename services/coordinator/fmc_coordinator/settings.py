@@ -19,6 +19,11 @@ class CoordinatorSettings(Settings):
     decouple_after: float | None = Field(None, gt=0, description="Seconds; by default half the time limit")
     guard_early_runs: bool = Field(False, description="A run before the gate's time then needs ?early=true")
     agreement_seconds: float = Field(5.0, ge=0, description="How often outcomes are compared; 0 is never")
+    closing_minutes: float = Field(
+        60.0, ge=0, description="Continuous contracts close so long before delivery"
+    )
+    pause_minutes: float = Field(20.0, ge=0, description="Zones stop trading so long before an intraday gate")
+    confirm_seconds: float = Field(5.0, ge=0, description="How often the TSOs check continuous positions")
     max_bids_per_participant: int = Field(20_000, gt=0)
     trace_file: Path | None = None
 

@@ -2,5 +2,6 @@
 
 from fmc_coordinator._metadata import metadata
 from fmc_coordinator.auction import tables as auction
+from fmc_coordinator.intraday import tables as intraday
 
-__all__ = ["auction", "metadata"]
+__all__ = ["auction", "intraday", "metadata"]
