@@ -2,9 +2,10 @@
 
 from fastapi import APIRouter
 
-from fmc_lib.service import postponing
+from fmc_lib.service import market_views, postponing
 from fmc_px.auction import pages, peer_routes
 from fmc_px.auction import routes as auction
+from fmc_px.intraday import routes as intraday
 from fmc_px.members import routes as members
 from fmc_px.settlement import routes as settlement
 
@@ -13,6 +14,8 @@ _PARTS = (
     auction.router,
     settlement.router,
     peer_routes.router,
+    intraday.router,
+    market_views.router,
     postponing.router,
     pages.router,
 )

@@ -6,6 +6,7 @@ from fmc_lib.service import Party, Transports
 from fmc_lib.service.gates import Gates
 from fmc_px.auction.service import DayAhead
 from fmc_px.auction.warnings import empty_books
+from fmc_px.intraday.service import Intraday
 from fmc_px.members.service import Membership
 from fmc_px.settings import ExchangeSettings
 from fmc_px.settlement.service import Accounts
@@ -23,11 +24,14 @@ class Exchange(Party):
         self.members = Membership(self.database)
         self.day_ahead = DayAhead(self, settings)
         self.gates = Gates(self, lambda auction_id: empty_books(self, auction_id))
+        self.intraday = Intraday(self, settings)
+        self.market_views = self.intraday.views
         self.accounts = Accounts(self, self.day_ahead)
 
     def close(self) -> None:
         self.day_ahead.close()
         super().close()
+        self.intraday.close()
 
     def own_zones(self, auction: Auction) -> list[Zone]:
         return [zone for zone in super().own_zones(auction) if zone.id in self._zones]

@@ -21,3 +21,4 @@ class ExchangeSettings(Settings):
         5e9, gt=0, description="MW of all its orders in a book, added up over their periods"
     )
     max_family_depth: int = Field(100, gt=0, description="Generations of linked blocks")
+    max_resting_orders: int = Field(10_000, gt=0, description="Of a participant, in continuous trading")

@@ -2,6 +2,7 @@
 
 from fmc_px._metadata import metadata
 from fmc_px.auction import tables as auction
+from fmc_px.intraday import tables as intraday
 from fmc_px.members import tables as members
 
-__all__ = ["auction", "members", "metadata"]
+__all__ = ["auction", "intraday", "members", "metadata"]

@@ -36,8 +36,13 @@ ANYONE, TRADERS = "anyone operator participant peer", "operator participant"
 COMMON = {
     ANYONE: "GET /health, GET /ready, GET /metrics, GET /v1/auctions, GET ",
     TRADERS: "GET /statement, GET /v1/caller",
+    "peer": "GET /held-outcome",
 }
 SALE = "/v1/rights-auctions/{auction}"
+VIEWS = ", ".join(
+    f"GET /intraday{view}"
+    for view in ("", "/zones/{zone}/book", "/zones/{zone}/prices", "/zones/{zone}/trades")
+)
 ALLOWED = {
     "tso": {
         ANYONE: "GET /reference, GET /domain, GET /domain/versions, GET /domain/indicators, GET /schedules, "
@@ -51,15 +56,20 @@ ALLOWED = {
         "POST /postponement, GET /terms",
     },
     "px": {
+        ANYONE: VIEWS,
         TRADERS: "POST /zones/{zone}/orders, PUT /zones/{zone}/orders, GET /zones/{zone}/orders, "
-        "DELETE /zones/{zone}/orders/{order}, POST /zones/{zone}/cancellations, GET /zones/{zone}/schedule",
+        "DELETE /zones/{zone}/orders/{order}, POST /zones/{zone}/cancellations, GET /zones/{zone}/schedule, "
+        "GET /zones/{zone}/removals, POST /intraday/orders, GET /intraday/orders, GET /intraday/fills, "
+        "DELETE /intraday/orders/{order}, GET /intraday/positions, GET /intraday/statement",
         "peer": "POST /postponement, GET /terms, "
         "POST /gate-closure, POST /member-inquiry, POST /curves, POST /reselection, POST /margin, "
         "POST /review, POST /outcome, POST /confirmation, POST /release, POST /decoupling, GET /welfare",
     },
     "coordinator": {
-        ANYONE: "GET /result, GET /publication, GET /welfare",
-        TRADERS: "POST /bids, PUT /bids, GET /bids, DELETE /bids/{bid}, GET /bid-schedule",
+        ANYONE: "GET /result, GET /publication, GET /welfare, GET /intraday/positions, " + VIEWS,
+        TRADERS: "POST /bids, PUT /bids, GET /bids, DELETE /bids/{bid}, GET /bid-schedule, "
+        "GET /intraday/statement",
+        "peer": "POST /intraday/batches, GET /intraday/reports",
     },
 }
 
@@ -74,7 +84,9 @@ def day(tmp_path_factory):
 def tokens_of(day, service):
     plan = json.loads((day.state / "deployment.json").read_text())["plan"]["services"]
     participant = call(service, "POST", "/v1/tokens", {"participant": "firm"}).json()["token"]
-    peer = next(planned["peer_token"] for planned in plan if planned["name"] == service["name"])
+    # An exchange calls the coordinator with its own peer's token.
+    name = day.service("px")["name"] if service["role"] == "coordinator" else service["name"]
+    peer = next(planned["peer_token"] for planned in plan if planned["name"] == name)
     return {"operator": service["token"], "participant": participant, "peer": peer}
 
 

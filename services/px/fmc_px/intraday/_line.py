@@ -1,0 +1,254 @@
+"""A day's line to the shared book. One thread sends the orders that wait as one batch, and stores the
+reports.
+
+An order is stored as pending before it is sent. If the answer is lost, a later batch ends the doubt: the
+coordinator then either has reported on the order, or will never take it.
+"""
+
+import logging
+import secrets
+import threading
+import time
+from collections import deque
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any
+
+import httpx
+import sqlalchemy as sa
+
+from fmc_lib.connection import Connection, ServiceError, route
+from fmc_lib.errors import Conflict, NotFound, NotYet, Refusal
+from fmc_lib.service import Party
+from fmc_px.intraday import _store as store
+from fmc_px.intraday.tables import fills
+from fmc_px.members.service import add_members, require_may_trade
+from fmc_schemas import InvalidInput
+from fmc_schemas.continuous import AnonymousOrder, ContinuousOrder, OrderState
+from fmc_schemas.shared_book import MOST_EVENTS, Batch, Cancel, Reports
+
+_POLL_SECONDS, _PROBE_SECONDS, _BATCH_SECONDS = 0.2, 2.0, 10.0
+# An order is sent only to a coordinator that has answered this lately.
+_FRESH_SECONDS = 0.3
+_MOST_OF_ONE_PARTICIPANT = 50  # in a batch, so that nobody waits long behind another
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Errand:
+    """A new order, or else the cancellation of one."""
+
+    name: store.Name
+    order: ContinuousOrder | None = None
+    done: Future[OrderState] = field(default_factory=Future)
+
+
+class Line:
+    def __init__(self, party: Party, day: str, coordinator: Connection, most_resting: int) -> None:
+        self._party, self._database, self._day, self._coordinator = party, party.database, day, coordinator
+        self._most_resting, self._path = most_resting, route("auctions", day, "intraday")
+        self._waiting, self._woken = deque[Errand](), threading.Event()
+        self._turn, self._starting = threading.Lock(), threading.Lock()
+        self._thread: threading.Thread | None = None
+        self._progress: store.Progress | None = None
+        self._heard_at, self._in_doubt, self._fault = 0.0, True, ""
+        self._strays: set[str] = set()
+        self._ceilings: dict[str, int] = {}  # By participant, a count of resting orders that is not too low.
+        self.version = 0
+
+    def ask(self, errand: Errand) -> Future[OrderState]:
+        errand.done.set_running_or_notify_cancel()
+        self._waiting.append(errand)
+        self.keep_running()
+        self._woken.set()
+        return errand.done
+
+    def keep_running(self) -> None:
+        with self._starting:
+            if self._thread is None:
+                self._thread = threading.Thread(target=self._run, name="intraday", daemon=True)
+                self._thread.start()
+
+    def catch_up(self) -> bool:
+        """Stores all that has happened so far. Says whether the day has closed."""
+        with self._turn:
+            try:
+                self._sync()
+            except ServiceError as error:
+                raise refusal(error) from None
+            return bool(self._progress and self._progress.closed)
+
+    def _run(self) -> None:
+        while not self._party.stopping.is_set():
+            if not self._waiting:
+                self._woken.wait(_POLL_SECONDS)
+            self._woken.clear()
+            errands = self._next_errands()
+            try:
+                with self._turn:
+                    self._serve(errands)
+                self._fault = ""
+            except Exception as error:
+                self._progress, self._heard_at = None, 0.0
+                if str(error) != self._fault and not self._party.stopping.is_set():
+                    _log.warning("continuous trading: %s", error, extra={"auction": self._day})
+                self._fault = str(error)
+                for errand in (errand for errand in errands if not errand.done.done()):
+                    errand.done.set_exception(refusal(error) if isinstance(error, ServiceError) else error)
+            with self._starting:
+                # The clock starts it again for a day that still has orders.
+                if not self._waiting and (self._progress is None or self._progress.closed):
+                    self._thread = None
+                    return
+
+    def _next_errands(self) -> list[Errand]:
+        """In the order of their arrival. A second one about the same order waits for the next batch."""
+        taken: list[Errand] = []
+        later: list[Errand] = []
+        names, counts, held_up = set[store.Name](), dict[str, int](), set[str]()
+        while self._waiting and len(taken) < MOST_EVENTS:
+            errand = self._waiting.popleft()
+            count = counts[errand.name[0]] = counts.get(errand.name[0], 0) + 1
+            if errand.name in names or count > _MOST_OF_ONE_PARTICIPANT:
+                held_up.add(errand.name[0])
+            (later if errand.name[0] in held_up else taken).append(errand)
+            names.add(errand.name)
+        self._waiting.extendleft(reversed(later))
+        return taken
+
+    def _serve(self, errands: list[Errand]) -> None:
+        if not self._party.lease.held:
+            raise NotYet("this exchange stands by")
+        if not errands or self._in_doubt or time.monotonic() > self._heard_at + _FRESH_SECONDS:
+            self._sync()
+        if errands:
+            self._send(errands)
+            self._answer([errand for errand in errands if not errand.done.done()])
+
+    def _sync(self) -> None:
+        if self._progress is None:
+            with self._database.reading() as connection:
+                self._progress, self._in_doubt = store.progress(connection, self._day), True
+        if self._progress and self._progress.closed:
+            return
+        self._take(self._fetch())
+        while self._progress and not self._progress.closed and (self._in_doubt or self._strays):
+            strays = [Cancel(cancel=self._strays.pop()) for _ in range(min(len(self._strays), MOST_EVENTS))]
+            self._exchange(self._progress.batch + 1, list(strays))
+
+    def _send(self, errands: list[Errand]) -> None:
+        assert self._progress
+        if self._party.audit.stuck:
+            self._party.audit.flush()
+        sent = store.Sent(auction=self._day, batch=self._progress.batch + 1, orders={})
+        with self._database.writing() as connection:
+            held = store.named(connection, self._day, [errand.name for errand in errands])
+            events = [
+                e for errand in errands if (e := self._event(connection, errand, held.get(errand.name), sent))
+            ]
+            if not events:
+                return
+            store.add(connection, sent)
+        self._party.audit.note(self._day, store.SENT_NOTE, sent)
+        self._in_doubt, self.version = True, self.version + 1
+        try:
+            self._exchange(sent.batch, events)
+        except ServiceError as error:
+            if isinstance(error.__context__, httpx.ConnectError) or 400 <= (error.status or 0) < 500:
+                with self._database.writing() as connection:
+                    store.refuse_pending(connection, self._day, str(error))
+            else:
+                self._answer([errand for errand in errands if errand.order and not errand.done.done()])
+            raise
+
+    def _event(
+        self, connection: sa.Connection, errand: Errand, row: Any, sent: store.Sent
+    ) -> AnonymousOrder | Cancel | None:
+        """None if there is nothing to send, and so how the order stands is the answer."""
+        order = errand.order
+        try:
+            if order is None:
+                if row is None:
+                    raise NotFound(f"{errand.name[0]!r} has no order {errand.name[1]!r}")
+                return Cancel(cancel=row.alias) if row.status == "resting" else None
+            if row and row.status != "refused":
+                if store.state_of(row).order != order:
+                    raise InvalidInput(f"order {order.id!r}: duplicate id; the day has another order by it")
+                return None
+            self._admit(connection, order)
+        except (Refusal, InvalidInput) as fault:
+            errand.done.set_exception(fault)
+            return None
+        sent.orders[alias := secrets.token_hex(12)] = order
+        return AnonymousOrder(**order.model_dump(exclude={"participant"}) | {"id": alias})
+
+    def _admit(self, connection: sa.Connection, order: ContinuousOrder) -> None:
+        name, most = order.participant, self._most_resting
+        if self._progress and self._progress.closed:
+            raise Conflict("continuous trading for this day has closed")
+        require_may_trade(connection, [name])
+        if name not in self._ceilings:
+            add_members(connection, {name})
+        if self._ceilings.get(name, most) >= most:
+            self._ceilings[name] = store.count_resting(connection, self._day, name)
+        if self._ceilings[name] >= most:
+            raise InvalidInput(f"participant {name!r} would pass the limit of {most:,} resting orders")
+        self._ceilings[name] += 1
+
+    def _exchange(self, number: int, events: list[AnonymousOrder | Cancel]) -> None:
+        assert self._progress
+        batch = Batch(number=number, events=events, after=self._progress.report)
+        self._take(
+            self._coordinator.call("POST", self._path + "/batches", Reports, batch, timeout=_BATCH_SECONDS),
+            number,
+        )
+
+    def _fetch(self) -> Reports:
+        path = f"{self._path}/reports?after={self._progress.report if self._progress else 0}"
+        return self._coordinator.call("GET", path, Reports, timeout=_PROBE_SECONDS)
+
+    def _take(self, answer: Reports, sent: int = 0) -> None:
+        """Stores these reports and any that follow. `sent` is the batch that they answer."""
+        while True:
+            before = self._progress or store.Progress()
+            if answer.latest < before.report:
+                raise ServiceError("the coordinator has lost trades that it had reported", 503)
+            report = answer.reports[-1].number if answer.reports else before.report
+            whole = report == answer.latest
+            now = store.Progress(max(before.batch, answer.batch, sent), report, whole and answer.closed)
+            ends_doubt = whole and (sent > 0 or now.closed)
+            if now != self._progress or ends_doubt:
+                with self._database.writing() as connection:
+                    if self._progress is None:
+                        store.begin_day(connection, self._day)
+                    self._strays |= store.apply(connection, self._day, answer, now)
+                    if ends_doubt:
+                        store.refuse_pending(connection, self._day, "the coordinator was away")
+                self._progress, self.version = now, self.version + 1
+            self._heard_at, self._in_doubt = time.monotonic(), self._in_doubt and not ends_doubt
+            if whole:
+                return
+            answer = self._fetch()
+
+    def _answer(self, errands: list[Errand]) -> None:
+        with self._database.reading() as connection:
+            rows = store.named(connection, self._day, [errand.name for errand in errands])
+            traded = [name for name, row in rows.items() if row.tenths_filled]
+            of_these = (
+                fills.c.participant.in_({n[0] for n in traded}),
+                fills.c.order.in_({n[1] for n in traded}),
+            )
+            made = store.read_fills(connection, self._day, *of_these) if traded else []
+        for errand in errands:
+            row = rows[errand.name]
+            if errand.order and row.status == "refused":
+                errand.done.set_exception(Conflict(f"order {row.id!r} is refused: {row.reason}"))
+            else:
+                own = [fill for fill in made if (fill.participant, fill.order) == errand.name]
+                errand.done.set_result(store.state_of(row, own))
+
+
+def refusal(error: ServiceError) -> Refusal:
+    if error.status == 404:
+        return NotFound(str(error))
+    return NotYet(f"the shared book cannot be reached; try again: {error}")
