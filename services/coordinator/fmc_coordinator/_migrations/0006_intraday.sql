@@ -27,6 +27,52 @@ CREATE TABLE history (
 	PRIMARY KEY (life)
 );
 INSERT INTO "history" VALUES(0,0,0.0,'[]');
+CREATE TABLE intraday_networks (
+	auction TEXT NOT NULL,
+	network TEXT NOT NULL,
+	PRIMARY KEY (auction),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE intraday_reports (
+	auction TEXT NOT NULL,
+	exchange TEXT NOT NULL,
+	number BIGINT NOT NULL,
+	report TEXT NOT NULL,
+	PRIMARY KEY (auction, exchange, number),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE intraday_resting (
+	auction TEXT NOT NULL,
+	id TEXT NOT NULL,
+	resting TEXT NOT NULL,
+	PRIMARY KEY (auction, id),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE intraday_sessions (
+	auction TEXT NOT NULL,
+	entries BIGINT NOT NULL,
+	latest TEXT NOT NULL,
+	done BOOLEAN NOT NULL,
+	PRIMARY KEY (auction),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE intraday_trades (
+	auction TEXT NOT NULL,
+	number BIGINT NOT NULL,
+	at TEXT NOT NULL,
+	sell_zone TEXT NOT NULL,
+	buy_zone TEXT NOT NULL,
+	seller TEXT NOT NULL,
+	buyer TEXT NOT NULL,
+	sale TEXT NOT NULL,
+	purchase TEXT NOT NULL,
+	period INTEGER NOT NULL,
+	periods INTEGER NOT NULL,
+	quantity DOUBLE NOT NULL,
+	price DOUBLE NOT NULL,
+	PRIMARY KEY (auction, number),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
 CREATE TABLE ledger (
 	subject TEXT NOT NULL,
 	number INTEGER NOT NULL,
@@ -70,3 +116,4 @@ CREATE TABLE tokens (
 );
 CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_runs_told ON runs (told);
+CREATE INDEX ix_intraday_sessions_done ON intraday_sessions (done);

@@ -36,6 +36,43 @@ CREATE TABLE history (
 	PRIMARY KEY (life)
 );
 INSERT INTO "history" VALUES(0,0,0.0,'[]');
+CREATE TABLE intraday_days (
+	auction TEXT NOT NULL,
+	batch BIGINT NOT NULL,
+	report BIGINT NOT NULL,
+	closed BOOLEAN NOT NULL,
+	PRIMARY KEY (auction),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE intraday_fills (
+	auction TEXT NOT NULL,
+	trade BIGINT NOT NULL,
+	side TEXT NOT NULL,
+	at TEXT NOT NULL,
+	"order" TEXT NOT NULL,
+	participant TEXT NOT NULL,
+	zone TEXT NOT NULL,
+	period INTEGER NOT NULL,
+	periods INTEGER NOT NULL,
+	quantity DOUBLE NOT NULL,
+	price DOUBLE NOT NULL,
+	PRIMARY KEY (auction, trade, side),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE intraday_orders (
+	auction TEXT NOT NULL,
+	alias TEXT NOT NULL,
+	participant TEXT NOT NULL,
+	id TEXT NOT NULL,
+	terms TEXT NOT NULL,
+	batch BIGINT NOT NULL,
+	status TEXT NOT NULL,
+	tenths_filled BIGINT NOT NULL,
+	reason TEXT,
+	PRIMARY KEY (auction, alias),
+	CONSTRAINT one_intraday_order_per_id UNIQUE (auction, participant, id),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
 CREATE TABLE ledger (
 	subject TEXT NOT NULL,
 	number INTEGER NOT NULL,
@@ -92,3 +129,5 @@ CREATE TABLE tokens (
 );
 CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_removals_book ON removals (book);
+CREATE INDEX intraday_orders_by_status ON intraday_orders (auction, status, participant);
+CREATE INDEX intraday_fills_by_order ON intraday_fills (auction, participant, "order");
