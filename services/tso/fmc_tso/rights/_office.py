@@ -24,6 +24,8 @@ from fmc_tso.rights._register import MW, Movement
 from fmc_tso.rights.tables import movements, nomination_closures, rights_bids
 from fmc_tso.settings import TsoSettings
 
+_NEVER = 2**35  # Unix time, past the year 2999
+
 
 def days_span(first: date, last: date) -> Span:
     return int(midnight(first, TIME_ZONE).timestamp()), int(
@@ -39,10 +41,18 @@ class Office:
         self.catch_up: Callable[[float], None] = lambda _: None
         self._spans: dict[str, Span] = {}
 
-    def holdings(self, caller: Caller) -> Holdings:
+    def holdings(self, caller: Caller, nominated: str | None = None) -> Holdings:
+        """After a nomination, without those that had run out before its day, which only grow in number."""
         with self._database.reading() as connection:
+            if nominated is None:
+                return Holdings(
+                    holdings=[*register.holdings(register.read(connection, None, caller.participant))]
+                )
+            since = int(min(clock.now(), period_spans(self._auctions.definition(nominated))[0][0]))
+            lasting = register.read(connection, (since, _NEVER), caller.participant)
+            span = min([since, *(movement.begins for movement in lasting)]), _NEVER
             return Holdings(
-                holdings=list(register.holdings(register.read(connection, None, caller.participant)))
+                holdings=[*register.holdings(register.read(connection, span, caller.participant), span)]
             )
 
     def transfer(self, transfer: Transfer, caller: Caller, arrived: float) -> None:

@@ -143,7 +143,7 @@ def nominate(
 ) -> Response:
     """U4. All or nothing."""
     tso.rights.office.nominate(auction_id, batch.nominations, caller, arrived)
-    return reply(tso.rights.office.holdings(caller))
+    return reply(tso.rights.office.holdings(caller, auction_id))
 
 
 @router.post(AUCTION + "/nomination-closure", dependencies=[OPERATOR], **documented(None, LongTermUse))

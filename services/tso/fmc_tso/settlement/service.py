@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fmc_lib.errors import Conflict, Invalid, NotYet
+from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.ledger import balances, cents, exact, period_spans
 from fmc_lib.ledger.duty import Unsettled
 from fmc_lib.ledger.store import book_once
@@ -59,7 +59,7 @@ class Accounts:
     def shared(self, auction_id: str) -> SharedSettlement:
         """What is booked, or else what will be, so that the TSOs can settle in any order."""
         if self._auctions.state(auction_id) != "firm":
-            raise NotYet(f"auction {auction_id!r} is not firm yet")
+            raise Conflict(f"auction {auction_id!r} is not firm yet")
         if self._ledger.has(name := subject(auction_id)):
             held, lines = self._schedules.results.held(auction_id), self._ledger.lines(name)
             report = CongestionIncome.model_validate_json(self._ledger.details(name) or "")
