@@ -26,7 +26,7 @@ AUCTION = "/v1/auctions/day"
 ORDERS = AUCTION + "/zones/A/orders"
 
 
-class _Caller:
+class BareCaller:
     """A bare HTTP client, as the callers share the machine's cores with the exchange."""
 
     def __init__(self, port: int, token: str) -> None:
@@ -57,15 +57,15 @@ def _batch(participant: str, first: int, count: int) -> bytes:
 
 
 async def _measure(port: int) -> tuple[float, list[float]]:
-    operator = _Caller(port, OPERATOR)
+    operator = BareCaller(port, OPERATOR)
     terms = {"delivery_day": "2026-06-16", "mtu_minutes": 15, "periods": 96, "zones": [{"id": "A"}]}
     await operator.call("PUT", AUCTION, json.dumps(terms).encode())
 
-    async def participant(name: str) -> _Caller:
+    async def participant(name: str) -> BareCaller:
         issued = await operator.call("POST", "/v1/tokens", json.dumps({"participant": name}).encode())
-        return _Caller(port, issued["token"])
+        return BareCaller(port, issued["token"])
 
-    async def poll(reader: _Caller) -> None:
+    async def poll(reader: BareCaller) -> None:
         await reader.call("POST", ORDERS, _batch("reader", 0, 200))
         while True:
             await reader.call("GET", ORDERS)
@@ -77,7 +77,7 @@ async def _measure(port: int) -> tuple[float, list[float]]:
     stored = sum([(await bulk.call("POST", ORDERS, batch))["stored"] for batch in batches])
     rate = stored / (time.perf_counter() - began)
 
-    async def trade(name: str, caller: _Caller, until: float) -> list[float]:
+    async def trade(name: str, caller: BareCaller, until: float) -> list[float]:
         waits: list[float] = []
         while (sent := time.perf_counter()) < until:
             await caller.call("POST", ORDERS, _batch(name, len(waits), 1))
@@ -108,13 +108,13 @@ def _rival(port: int, token: str, until: float) -> int:
     ]
 
     async def small() -> None:
-        caller = _Caller(port, token)
+        caller = BareCaller(port, token)
         while time.time() < until:
             await asyncio.gather(caller.fetch("DELETE", ORDERS + "/none"), asyncio.sleep(0.011))
 
     async def send() -> None:
         nonlocal calls
-        caller, beside = _Caller(port, token), asyncio.create_task(small())
+        caller, beside = BareCaller(port, token), asyncio.create_task(small())
         for request in cycle(large):
             await caller.fetch(*request)
             calls += 1
@@ -128,7 +128,7 @@ def _rival(port: int, token: str, until: float) -> int:
 
 async def _beside_a_rival(port: int) -> tuple[int, list[float]]:
     """Each order is sent at its time, whether or not the one before is answered. A refusal raises."""
-    operator, waits = _Caller(port, OPERATOR), []
+    operator, waits = BareCaller(port, OPERATOR), []
     rival, own = [
         (await operator.call("POST", "/v1/tokens", json.dumps({"participant": name}).encode()))["token"]
         for name in ("rival", "modest")
@@ -136,7 +136,7 @@ async def _beside_a_rival(port: int) -> tuple[int, list[float]]:
 
     async def trade(number: int) -> None:
         sent = time.perf_counter()
-        await _Caller(port, own).call("POST", ORDERS, _batch("modest", number, 1))
+        await BareCaller(port, own).call("POST", ORDERS, _batch("modest", number, 1))
         waits.append(time.perf_counter() - sent)
 
     with ProcessPoolExecutor(1) as process:

@@ -12,6 +12,7 @@ import fmc
 from benchmarks import make_case as generator
 from benchmarks.faults.relay import Message, Reply
 from benchmarks.faults.stage import Stage
+from benchmarks.faults.trading import Trading
 from fmc_coordinator.auction.run import replay
 from fmc_schemas import Book, Case, Result
 
@@ -51,6 +52,7 @@ def make_case(seed: int) -> dict[str, Any]:
 class Trial:
     def __init__(self, stage: Stage, seed: int, tally: Counter[str]) -> None:
         self._stage, self._tally, self._random = stage, tally, random.Random(seed)
+        self._seed = seed
         self._case, self._path = make_case(seed), f"/v1/auctions/seed-{seed}"
         self._books = {
             (stage.host(zone, exchange), zone): book
@@ -101,7 +103,12 @@ class Trial:
             self._strike()
         if status["state"] == "failed":
             return [f"the auction failed: {status['failure']}"]
-        return [*self._broken, *self._check(first)]
+        faults = [*self._broken, *self._check(first)]
+        return faults or Trading(stage, self._path, self._seed, self._tally).faults(self._kill_in_trading)
+
+    def _kill_in_trading(self, name: str) -> None:
+        self._tally[f"kills of {name.partition('-')[0]} during trading"] += 1
+        self._stage.restart(name)
 
     def _submit_orders(self) -> None:
         """An order counts as acknowledged once its batch has a receipt, and is then never sent again."""
