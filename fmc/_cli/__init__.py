@@ -32,6 +32,7 @@ COMMANDS = {
     "capacity": "work out the domain of a grid model",
     "domain": "work out how far a case's domain reaches",
     "remaining": "write what a result leaves of a case's network",
+    "intraday": "replay continuous orders within a case's network",
     "import": "make a case from JAO's, ENTSO-E's or your own files",
     "export": "write a result as CSV, XLSX or IEC 62325 XML",
     "rights": "auction transmission rights to a case's price-difference bids",

@@ -5,7 +5,7 @@ behind it, `_cuts` and `_recent` for what is remembered, and `_routing` for the 
 
 from fmc_lib.matching._capacity import Capacity
 from fmc_lib.matching._market import Market
-from fmc_lib.matching._orders import Match, Order, Resting
+from fmc_lib.matching._orders import Event, Match, Order, Resting
 from fmc_lib.matching._routing import Unroutable, routed
 
-__all__ = ["Capacity", "Market", "Match", "Order", "Resting", "Unroutable", "routed"]
+__all__ = ["Capacity", "Event", "Market", "Match", "Order", "Resting", "Unroutable", "routed"]

@@ -48,6 +48,11 @@ class Capacity:
         self._overload = self._find_overload()
         self._no_remedy: dict[Contract, set[Direction]] = {}
 
+    @property
+    def overloaded(self) -> bool:
+        """No routing keeps every limit at the present positions."""
+        return self._overload is not None
+
     def require(self, order: Order) -> None:
         if order.zone not in self._rows.zones:
             raise ValueError(f"order {order.id!r}: the network has no zone {order.zone!r}")

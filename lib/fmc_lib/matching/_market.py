@@ -7,7 +7,7 @@ from heapq import heapify, heappop, heappush
 
 from fmc_lib.matching._book import Book, Entry, Side
 from fmc_lib.matching._capacity import Capacity
-from fmc_lib.matching._orders import Contract, Match, Order, Resting
+from fmc_lib.matching._orders import Contract, Event, Match, Order, Resting
 
 Levels = list[tuple[float, float]]
 
@@ -33,6 +33,10 @@ class Market:
         # The contracts in which resting orders may cross and have room. In all others, none do.
         self._unsettled = set(self._books)
 
+    def count(self) -> int:
+        """How many orders rest."""
+        return len(self._entries)
+
     def submit(self, order: Order) -> list[Match]:
         """The order's own trades, then those of resting orders for which it freed capacity."""
         entry = self._admitted(order)
@@ -52,6 +56,15 @@ class Market:
         resting = entry.resting()
         self._remove(entry)
         return resting
+
+    def replay(self, events: Iterable[Event]) -> list[Match]:
+        matches: list[Match] = []
+        for event in events:
+            if isinstance(event, str):
+                self.cancel(event)
+            else:
+                matches += self.submit(event)
+        return matches
 
     def resting(self, id: str) -> Resting | None:
         entry = self._entries.get(id)

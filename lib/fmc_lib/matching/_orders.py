@@ -20,6 +20,10 @@ class Order(NamedTuple):
     peak: float | None = None
 
 
+# An order, or the id of one to cancel.
+Event = Order | str
+
+
 class Match(NamedTuple):
     sale: Order
     purchase: Order
