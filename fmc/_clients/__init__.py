@@ -10,11 +10,12 @@ from fmc._clients.capacity import TsoCapacity
 from fmc._clients.members import ExchangeMembers
 from fmc._clients.operations import Operations
 from fmc._clients.orders import ExchangeAuction
+from fmc._clients.remaining import TsoRemaining
 from fmc._clients.rights import TsoRights
 from fmc._clients.settlement import CoordinatorSettlement, ExchangeSettlement, TsoSettlement
 
 
-class TsoClient(Operations, TsoCapacity, TsoRights, TsoAuction, TsoSettlement):
+class TsoClient(Operations, TsoCapacity, TsoRights, TsoAuction, TsoRemaining, TsoSettlement):
     _party = "the TSO"
 
 

@@ -57,6 +57,11 @@ class Auction(Message):
         """The length of one period."""
         return self.mtu_minutes / 60
 
+    @property
+    def first_period(self) -> int:
+        """The first that is traded."""
+        return self.intraday.first_period if self.intraday else 1
+
     def period_starts(self) -> list[datetime]:
         """When each period begins, in UTC."""
         start = midnight(self.delivery_day, self.time_zone)

@@ -1,7 +1,8 @@
 """The geometry of a domain (S5 to S7). Read `_presolve` for which rows shape it, `_indicators` and `_ntc`
 for how far it reaches, `_nominations` for what long-term rights take of it, `_gaps` for periods
 without one, `_limits` for bounds on sums of flows and positions, `_exchanges` for what crosses
-each border (S8), and `_remaining` for what a firm schedule leaves."""
+each border (S8), `_remaining` for what a firm schedule leaves, and `_tightest` for what several
+TSOs leave."""
 
 from fmc_lib.domain._exchanges import border_exchanges, region_positions, scheduled_exchanges
 from fmc_lib.domain._gaps import fallback_periods, missing_periods, with_gaps_filled
@@ -11,6 +12,7 @@ from fmc_lib.domain._nominations import net_of_nominations, nominated_positions,
 from fmc_lib.domain._ntc import borders_of, fitting_capacities
 from fmc_lib.domain._presolve import Sieve, presolve
 from fmc_lib.domain._remaining import remaining
+from fmc_lib.domain._tightest import jointly_remaining
 
 __all__ = [
     "Charges",
@@ -20,6 +22,7 @@ __all__ = [
     "fallback_periods",
     "fitting_capacities",
     "indicators",
+    "jointly_remaining",
     "level_rows",
     "missing_periods",
     "net_of_nominations",

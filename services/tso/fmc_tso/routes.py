@@ -4,6 +4,7 @@ from fastapi import APIRouter
 
 from fmc_lib.service import postponing
 from fmc_tso.capacity import routes as capacity
+from fmc_tso.intraday import routes as intraday
 from fmc_tso.rights import routes as rights
 from fmc_tso.schedules import routes as schedules
 from fmc_tso.settlement import routes as settlement
@@ -15,6 +16,7 @@ _PARTS = (
     postponing.router,
     capacity.router,
     rights.router,
+    intraday.router,
     settlement.router,
 )
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

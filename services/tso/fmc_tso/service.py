@@ -10,6 +10,7 @@ from fmc_tso.capacity.forecasts import Forecasts
 from fmc_tso.capacity.grid_store import GridStore
 from fmc_tso.capacity.service import Domains
 from fmc_tso.capacity.standing import Standing
+from fmc_tso.intraday.service import Stages
 from fmc_tso.rights.service import Rights
 from fmc_tso.schedules.service import Scheduling
 from fmc_tso.settings import TsoSettings
@@ -29,6 +30,7 @@ class Tso(Party):
         self.domains = Domains(settings, self.database, self.auctions, self.grids, self.rights.long_term_use)
         self.standing = Standing(self, self.domains, self.forecasts)
         self.schedules = Scheduling(self, self.domains, self.rights)
+        self.stages = Stages(self, self.domains, self.schedules)
         self.accounts = Accounts(self, settings, self.domains, self.rights, self.schedules)
         self.duties.insert(1, self._close_due_nominations)
 

@@ -2,7 +2,8 @@
 
 from fmc_tso._metadata import metadata
 from fmc_tso.capacity import tables as capacity
+from fmc_tso.intraday import tables as intraday
 from fmc_tso.rights import tables as rights
 from fmc_tso.schedules import tables as schedules
 
-__all__ = ["capacity", "metadata", "rights", "schedules"]
+__all__ = ["capacity", "intraday", "metadata", "rights", "schedules"]

@@ -49,11 +49,13 @@ ALLOWED = {
         "GET /v1/default-domain, GET /v1/forecasts/{horizon}/{delivery}, "
         "GET /v1/forecasts/{horizon}/{delivery}/versions, GET /long-term-use, GET /congestion-income, "
         f"GET {SALE}, GET /v1/rights-auctions, GET {SALE}/shared-settlement, GET /shared-settlement, "
-        "GET /result",
+        "GET /result, GET /intraday/remaining, GET /intraday/changes, GET /intraday/stage, "
+        "GET /intraday/positions, GET /intraday/schedules",
         TRADERS: f"POST {SALE}/bids, GET {SALE}/bids, DELETE {SALE}/bids/{{bid}}, GET {SALE}/statement, "
         "GET /v1/rights, POST /v1/rights/transfers, PUT /nominations",
         "peer": "POST /gate-closure, PUT /schedules, PUT /result, POST /confirmation, "
-        "POST /postponement, GET /terms",
+        "POST /postponement, GET /terms, "
+        "PUT /intraday/stages/{stage}, PUT /intraday/stages/{stage}/schedules",
     },
     "px": {
         ANYONE: VIEWS,

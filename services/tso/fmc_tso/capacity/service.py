@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from fmc_lib.domain import fallback_periods, indicators, missing_periods, with_gaps_filled, with_long_term_use
-from fmc_lib.errors import Invalid
+from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.files import Source
 from fmc_lib.files.domains import import_domain
 from fmc_lib.grid import Grid
@@ -80,7 +80,7 @@ class Domains:
     def publish(
         self, auction_id: str, given: Network | Source, complete: bool, dry_run: bool = False
     ) -> Version:
-        auction = self._auctions.definition(auction_id)
+        auction = self._day_ahead(auction_id)
         if isinstance(given, Source):
             imported = import_domain([(given, None)], auction)
             network, notes = imported.network(), imported.notes
@@ -91,9 +91,7 @@ class Domains:
         return self._publish(auction_id, network, missing, notes, dry_run=dry_run)
 
     def calculate(self, auction_id: str, calculation: Calculation, only_first: bool = False) -> Version:
-        calculated = self._calculated(
-            self._auctions.definition(auction_id), calculation, self.reference(auction_id)
-        )
+        calculated = self._calculated(self._day_ahead(auction_id), calculation, self.reference(auction_id))
         return self._publish(auction_id, *calculated, only_first=only_first)
 
     def rehearse(self, auction: Auction, calculation: Calculation) -> None:
@@ -133,6 +131,8 @@ class Domains:
 
     def fall_back(self, auction_id: str) -> None:
         """At gate closure, a day without any domain takes the default one."""
+        if self._auctions.definition(auction_id).intraday:
+            return
         self.last_chance(auction_id)
         if self.published.versions(auction_id) or (stated := self.defaults.find(DEFAULT)) is None:
             return
@@ -167,7 +167,7 @@ class Domains:
         auction = self._auctions.definition(auction_id)
         if given := self._references.find(auction_id):
             return ReferencePositions.model_validate_json(given)
-        past = self._like_days(auction)
+        past = [] if auction.intraday else self._like_days(auction)
         return ReferencePositions(
             net_positions=mean_positions(auction, past),
             source="like_days" if past else "none",
@@ -194,7 +194,7 @@ class Domains:
         """Publishes a new version if rights or nominations have changed since the last."""
         auction = self._auctions.definition(auction_id)
         with self._database.writing() as connection:
-            if not advance(connection, auction_id, "open", "open"):
+            if auction.intraday or not advance(connection, auction_id, "open", "open"):
                 return
             basis = self._basis(auction_id)
             if (basis.use.allocated, basis.use.nominated) != (use.allocated, use.nominated) and (
@@ -204,6 +204,15 @@ class Domains:
                 self.published.add(
                     connection, auction_id, network, ["rights or nominations have changed"], basis
                 )
+
+    def _day_ahead(self, auction_id: str) -> Auction:
+        auction = self._auctions.definition(auction_id)
+        if auction.intraday:
+            raise Conflict(
+                f"auction {auction_id!r} is an intraday auction, whose domain is what is left of auction "
+                f"{auction.intraday.day_ahead!r}; change the remaining capacity there"
+            )
+        return auction
 
     def _basis(self, auction_id: str) -> _Basis:
         return _Basis.model_validate_json(self.published.basis(auction_id) or "{}")
@@ -264,6 +273,7 @@ class Domains:
         with self._database.reading() as connection:
             rows = connection.execute(query).all()
         kind = day_type(day, holiday(day))
+        rows = [row for row in rows if not self._auctions.definition(row.auction).intraday]
         alike = [row for row in rows if day_type(row.delivery_day, holiday(row.delivery_day)) == kind]
         return [
             (

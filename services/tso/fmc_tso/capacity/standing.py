@@ -150,6 +150,8 @@ class Standing:
             yield GateWarning(party=self._party.settings.name, kind=kind, text=text)
 
     def _lacking(self, auction_id: str) -> Iterator[tuple[WarningKind, str]]:
+        if self._party.auctions.definition(auction_id).intraday:
+            return  # Its domain comes with its stage.
         failures = dict(self._failures)
         for (horizon, delivery), failure in failures.items():
             if horizon != "domain":

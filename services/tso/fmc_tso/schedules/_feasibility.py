@@ -17,7 +17,7 @@ class Domain:
     """A network as arrays. Every test is written so that a sum that overflows to NaN fails it."""
 
     def __init__(self, auction: Auction, network: Network) -> None:
-        self._periods = auction.periods
+        self._periods, self._untraded = auction.periods, auction.first_period - 1
         self._zones = [zone.id for zone in auction.zones]
         self._links, self._limits = network.links, network.limits
         self._regions = [_FlowBasedRegion(region, auction.periods) for region in network.regions]
@@ -42,6 +42,8 @@ class Domain:
                 faults += region.faults(positions, schedules.lta.get(region.id, []))
             for limit in self._limits:
                 faults += _limit_faults(limit, schedules)
+        for zone, values in schedules.net_positions.items():
+            faults += _range_faults(f"zone {zone!r}, not traded", np.array(values[: self._untraded]), 0, 0)
         return faults
 
     def _shape_faults(self, schedules: Schedules) -> Iterator[str]:

@@ -12,6 +12,7 @@ from fmc_lib.storage import auctions, serialise
 from fmc_schemas import Auction, NodalFlows
 from fmc_schemas.operations import Schedules
 from fmc_tso.capacity.service import Domains
+from fmc_tso.intraday.holding import require_capacity
 from fmc_tso.rights.service import Rights
 from fmc_tso.schedules import Domain, ScheduledDay, nodal_flows
 from fmc_tso.schedules.results import Results
@@ -30,7 +31,7 @@ class Scheduling:
         self._auctions.require_same(auction_id, auction)
         self._domains.fall_back(auction_id)
         self._domains.network_json(auction_id)
-        if self._auctions.state(auction_id) == "open":
+        if self._auctions.state(auction_id) == "open" and not auction.intraday:
             self._rights.office.close_nominations(auction_id)
             self._domains.refresh(auction_id, self._rights.final_use(auction_id))
         with self._auctions.closing_gate(auction_id), self._database.writing() as connection:
@@ -44,8 +45,10 @@ class Scheduling:
             raise Conflict(f"the gate of auction {auction_id!r} is still open")
         if faults := self._domain(auction_id).faults(proposed):
             raise Infeasible(faults)
-        day, text = self._auctions.definition(auction_id).delivery_day, proposed.model_dump_json()
+        auction = self._auctions.definition(auction_id)
+        day, text = auction.delivery_day, proposed.model_dump_json()
         with self._database.writing() as connection:
+            require_capacity(connection, auction_id, auction)
             if admit_attempt(connection, auction_id, attempt) == "closed":
                 connection.execute(schedules.delete().where(schedules.c.auction == auction_id))
                 row = {"auction": auction_id, "attempt": attempt, "delivery_day": day, "schedules": text}
@@ -56,8 +59,9 @@ class Scheduling:
                 raise Conflict(f"auction {auction_id!r} already has other firm schedules")
 
     def confirm(self, auction_id: str, attempt: int) -> None:
-        self._auctions.definition(auction_id)
+        auction = self._auctions.definition(auction_id)
         with self._database.writing() as connection:
+            require_capacity(connection, auction_id, auction)
             admit_attempt(connection, auction_id, attempt)
             checked = _stored(connection, auction_id)
             if checked is None or checked.attempt != attempt:
@@ -70,11 +74,16 @@ class Scheduling:
                 )
         self._prepared.pop(auction_id, None)
 
-    def firm(self, auction_id: str) -> Schedules:
+    def stored(self, auction_id: str) -> Schedules:
+        """The firm schedules as they were checked."""
         if self._auctions.state(auction_id) != "firm":
             raise NotFound(f"no schedules have been confirmed for auction {auction_id!r}")
         with self._database.reading() as connection:
-            firm = Schedules.model_validate_json(_stored(connection, auction_id).schedules)
+            return Schedules.model_validate_json(_stored(connection, auction_id).schedules)
+
+    def firm(self, auction_id: str) -> Schedules:
+        """With their border exchanges, and the nominations that flow besides."""
+        firm = self.stored(auction_id)
         exchanges = scheduled_exchanges(
             self._domains.network(auction_id), firm.net_positions, firm.link_flows
         )
@@ -82,7 +91,7 @@ class Scheduling:
         return firm.model_copy(update={"exchanges": exchanges, "nominations": nominations})
 
     def before(self, auction_id: str) -> list[str]:
-        """The auctions of about the same day that became firm before this firm one.
+        """The day-ahead auctions of about the same day that became firm before this firm one.
 
         An earlier release kept no turns: those that it settled come first, and then its others by id.
         """
@@ -95,7 +104,8 @@ class Scheduling:
         with self._database.reading() as connection:
             rows = connection.execute(query).all()
         turns = {own: (turn or 0, not self._ledger.inherited(subject(own)), own) for own, turn in rows}
-        return [own for own, turn in turns.items() if turn < turns[auction_id]]
+        earlier = (own for own, turn in turns.items() if turn < turns[auction_id])
+        return [own for own in earlier if not self._auctions.definition(own).intraday]
 
     def flows(self, auction_id: str) -> NodalFlows:
         return nodal_flows(self.on_the_grid(auction_id))
