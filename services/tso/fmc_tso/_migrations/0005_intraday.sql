@@ -11,6 +11,16 @@ CREATE TABLE auctions (
 	attempt INTEGER DEFAULT '0' NOT NULL,
 	PRIMARY KEY (id)
 );
+CREATE TABLE capacity_changes (
+	day TEXT NOT NULL,
+	id TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	at DOUBLE NOT NULL,
+	change TEXT NOT NULL,
+	stage INTEGER,
+	PRIMARY KEY (day, id),
+	FOREIGN KEY(day) REFERENCES auctions (id)
+);
 CREATE TABLE grid_models (
 	digest TEXT NOT NULL,
 	model TEXT NOT NULL,
@@ -107,6 +117,29 @@ CREATE TABLE settlements (
 	subject TEXT NOT NULL,
 	details TEXT, itemised BOOLEAN,
 	PRIMARY KEY (subject)
+);
+CREATE TABLE stage_holders (
+	day TEXT NOT NULL,
+	auction TEXT NOT NULL,
+	PRIMARY KEY (day, auction),
+	FOREIGN KEY(day) REFERENCES auctions (id),
+	FOREIGN KEY(auction) REFERENCES auctions (id)
+);
+CREATE TABLE stage_networks (
+	day TEXT NOT NULL,
+	network TEXT NOT NULL,
+	PRIMARY KEY (day),
+	FOREIGN KEY(day) REFERENCES auctions (id)
+);
+CREATE TABLE stages (
+	day TEXT NOT NULL,
+	stage INTEGER NOT NULL,
+	holder TEXT,
+	trades BIGINT NOT NULL,
+	traded TEXT,
+	traded_before TEXT,
+	PRIMARY KEY (day),
+	FOREIGN KEY(day) REFERENCES auctions (id)
 );
 CREATE TABLE tokens (
 	digest TEXT NOT NULL,
