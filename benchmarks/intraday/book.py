@@ -1,37 +1,61 @@
 """How many events a second the library takes, and whether that holds with ten times the book."""
 
+import gc
 import time
 from typing import NamedTuple
 
 from benchmarks.intraday.events import after_auction, invented
 from benchmarks.make_case import make_case
 from benchmarks.tables import Targets, print_table
-from fmc_lib.matching import Capacity, Market
+from fmc_lib.matching import Capacity, Event, Market, Match, Order, Resting
 from fmc_schemas import Auction, Case, Network
 
-# Timings of one run differ by a fifth, and a heap that is ten times as large is a little deeper.
+# Timings vary from run to run, and a heap that is ten times as large is a little deeper.
 FLAT = 1.5
 
 
 class Pace(NamedTuple):
-    """Of one stretch of events. `resting` is the book at its end."""
-
     per_second: float
-    resting: int
     trades: int
+    resting: int
+    growth: float
 
 
-def paces(auction: Auction, network: Network, count: int) -> tuple[Pace, Pace]:
-    """The first tenth of the events, with the building of the market, and the last tenth."""
-    events, tenth = list(invented(auction, count)), count // 10
-    found = []
+def timed(market: Market, events: list[Event]) -> tuple[float, list[Match]]:
+    """CPU seconds. The benchmark's own objects are kept from the garbage collector."""
+    gc.freeze()
     began = time.process_time()
+    matches = market.replay(events)
+    return time.process_time() - began, matches
+
+
+def pace(auction: Auction, network: Network, count: int) -> Pace:
+    """Then a fifth as many events again, on the book that these leave and on one ten times as large.
+
+    Its other orders are copies at prices that nothing meets, so that the trades are the same."""
+    events = list(invented(auction, count + count // 5))
     market = Market(Capacity(auction, network))
-    for start in range(0, 10 * tenth, tenth):
-        trades = len(market.replay(events[start : start + tenth]))
-        found.append(Pace(tenth / (time.process_time() - began), market.count(), trades))
-        began = time.process_time()
-    return found[0], found[-1]
+    seconds, matches = timed(market, events[:count])
+    book = [own for event in events[:count] if isinstance(event, Order) and (own := market.resting(event.id))]
+    positions = {zone.id: [0.0] * auction.periods for zone in auction.zones}
+    for sale, purchase, quantity, _ in matches:
+        for period in range(sale.period - 1, sale.period - 1 + sale.periods):
+            positions[sale.zone][period] += quantity
+            positions[purchase.zone][period] -= quantity
+    copies = [_far_copy(own, n) for n in range(1, 10) for own in book]
+    (small, few), (large, many) = (
+        timed(Market(Capacity(auction, network, positions), resting), events[count:])
+        for resting in (book, book + copies)
+    )
+    if few != many:
+        raise SystemExit("the larger book gave other trades")
+    return Pace(count / seconds, len(matches), len(book), large / small)
+
+
+def _far_copy(resting: Resting, number: int) -> Resting:
+    order = resting.order
+    price = order.price + 200 * number * (1 if order.side == "sell" else -1)
+    return resting._replace(order=order._replace(id=f"{order.id}/{number}", price=price))
 
 
 def measure(hours: dict[str, Case], count: int, targets: Targets) -> None:
@@ -40,27 +64,24 @@ def measure(hours: dict[str, Case], count: int, targets: Targets) -> None:
     alone = Auction.model_validate(
         {"delivery_day": day.delivery_day, "mtu_minutes": 60, "periods": 1, "zones": [{"id": "A"}]}
     )
-    found: dict[str, tuple[tuple[Pace, Pace], int | None]] = {
-        "One zone": (paces(alone, Network(), 5 * count), 50_000),
-        **{name: (paces(case, after_auction(case), count), 2_000) for name, case in hours.items()},
-        "96 periods with ramps": (paces(day, after_auction(day), count), None),
+    found: dict[str, tuple[Pace, int | None]] = {
+        "One zone": (pace(alone, Network(), count), 50_000),
+        **{name: (pace(case, after_auction(case), count), 2_000) for name, case in hours.items()},
+        "12 zones, 96 periods, ramps": (pace(day, after_auction(day), count // 5), None),
     }
     print_table(
         [
             {
                 "Network": name,
-                "First tenth, events a second": f"{first.per_second:,.0f}",
-                "Resting": f"{first.resting:,}",
-                "Last tenth, events a second": f"{last.per_second:,.0f}",
-                "Resting at the end": f"{last.resting:,}",
-                "Trades in the last tenth": f"{last.trades:,}",
+                "Events a second": f"{own.per_second:,.0f}",
+                "Trades": f"{own.trades:,}",
+                "Resting": f"{own.resting:,}",
+                "Time with ten times the book": f"{own.growth:.2f}",
             }
-            for name, ((first, last), _) in found.items()
+            for name, (own, _) in found.items()
         ]
     )
-    for name, ((first, last), least) in found.items():
+    for name, (own, least) in found.items():
         if least is not None:
-            targets.at_least(f"{name}: events a second", min(first.per_second, last.per_second), least)
-            targets.at_most(
-                f"{name}: the growth in an event's time", first.per_second / last.per_second, FLAT
-            )
+            targets.at_least(f"{name}: events a second", own.per_second, least)
+        targets.at_most(f"{name}: the time with ten times the book", own.growth, FLAT)

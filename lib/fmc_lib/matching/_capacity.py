@@ -20,7 +20,9 @@ from fmc_lib.solver import SolverFailed
 from fmc_schemas import Auction, Network
 
 # Windows and routes are dropped, oldest first, when they hold more rows than this.
-_MOST_WINDOW_ROWS, _MOST_ROUTE_ROWS = 300_000, 4_000_000
+_MOST_WINDOW_ROWS, _MOST_ROUTE_ROWS = 1_000_000, 4_000_000
+# What a solver weighs when it is empty, in rows.
+_SOLVER_ROWS = 500
 
 
 class Capacity:
@@ -181,7 +183,7 @@ class Capacity:
     def _window(self, contract: Contract, margin: int) -> Window:
         if (window := self._windows.get((contract, margin))) is None:
             window = Window(self._rows, _periods(contract), margin)
-            self._windows.keep((contract, margin), window, len(window))
+            self._windows.keep((contract, margin), window, len(window) + _SOLVER_ROWS)
         return window
 
 

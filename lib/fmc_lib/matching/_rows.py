@@ -47,6 +47,8 @@ class Rows:
         self.period, self.ramp = np.array(period), np.array(ramp)
         # No choice of routes eases these.
         self.rigid = ~self.on_loops.any(axis=1)
+        # Those that a programme starts with: the ramps, and each row that some programme has passed.
+        self.suspect = self.ramp.copy()
 
     def touching(self, periods: range) -> slice:
         return slice(self._starts[periods.start], self._ends[periods.stop])

@@ -13,6 +13,7 @@ from fmc_lib.solver import Effort, LinearProgramme, SolverFailed
 MOST_ROOM_MW = 1e6
 # A factor, or a row's weight in a proof, that is only rounding.
 NEGLIGIBLE = 1e-10
+_ROWS_PER_PASS = 20
 
 
 class Route:
@@ -55,10 +56,15 @@ class Window:
         self._free = range(max(traded.start - margin, 0), min(traded.stop + margin, network.periods))
         self.rows = rows = network.touching(self._free)
         period, ramp = network.period[rows], network.ramp[rows]
-        counts = np.isin(period, traded).astype(float) - (ramp & np.isin(period - 1, traded))
+        is_traded = np.zeros(network.periods)
+        is_traded[traded] = 1.0
+        counts = is_traded[period] - ramp * is_traded[period - 1]
         # By zone and row: the load of one MW of export in each of the traded periods.
         self._loads = np.ascontiguousarray(network.on_zones[rows].T * counts)
-        self._edge = ramp & ~network.rigid[rows] & np.isin(period, (self._free.start, self._free.stop))
+        # The ramps that tie a free loop to one that is not.
+        self._edge = ramp & ~network.rigid[rows] & ((period == self._free.start) | (period == self._free.stop))
+        # The rows that the programme holds, in its order. The others are added once they are passed.
+        self._held: Ints = np.zeros(0, np.intp)
 
     def __len__(self) -> int:
         return len(self._edge)
@@ -70,20 +76,38 @@ class Window:
     def farthest(self, seller: int, buyer: int, slack: Floats) -> Farthest | None:
         """None if no amount keeps the rows, which can only be where some `slack` is below 0."""
         programme, zones = self._programme, np.arange(len(self._loads))
+        load = self._loads[seller] - self._loads[buyer]
         cost, lower, upper = np.zeros((3, len(zones)))
         cost[seller], lower[buyer], upper[seller] = -1.0, -MOST_ROOM_MW, MOST_ROOM_MW
         programme.set_costs(zones, cost)
         programme.set_bounds(zones, lower, upper)
-        programme.set_rows(np.arange(len(self)), np.full(len(self), -np.inf), slack)
-        if (solution := programme.solve()) is None:
-            return None
-        values, weights = solution[0], -solution[1][:-1]
-        megawatts, binding = float(values[seller]), np.flatnonzero(weights > NEGLIGIBLE)
-        load = self._loads[seller] - self._loads[buyer]
-        if megawatts > 0.5:
-            load += self._loops @ values[len(zones) :] / megawatts
-        proof = None if self._edge[binding].any() else Proof(binding + self.rows.start, weights[binding])
-        return Farthest(megawatts, Route(self.rows, load), proof)
+        programme.set_rows(np.arange(1, programme.rows), np.full(len(self._held), -np.inf), slack[self._held])
+        more = self._network.suspect[self.rows].copy()
+        while True:
+            more[self._held] = False
+            self._hold(np.flatnonzero(more), slack)
+            if (solution := programme.solve()) is None:
+                return None
+            values, weights = solution[0], -solution[1][1:]
+            used = self._loops @ values[len(zones) :] + values[seller] * load
+            excess = used - slack
+            excess[self._held] = 0.0
+            if not (more := excess > NEGLIGIBLE).any():
+                break
+            # Those that stop the trade soonest.
+            passed = np.flatnonzero(more)
+            more[passed[np.argsort(slack[passed] / used[passed].clip(NEGLIGIBLE))[_ROWS_PER_PASS:]]] = False
+            self._network.suspect[self.rows] |= more
+        megawatts, binding = float(values[seller]), weights > NEGLIGIBLE
+        rows = self._held[binding]
+        proof = None if self._edge[rows].any() else Proof(rows + self.rows.start, weights[binding])
+        return Farthest(megawatts, Route(self.rows, used / megawatts if megawatts > 0.5 else load), proof)
+
+    def _hold(self, rows: Ints, slack: Floats) -> None:
+        if len(rows):
+            entries = np.hstack([self._loads[:, rows].T, self._loops[rows].toarray()])
+            self._programme.add_rows(np.full(len(rows), -np.inf), slack[rows], entries)
+            self._held = np.append(self._held, rows)
 
     @cached_property
     def _loops(self) -> sparse.csr_array:
@@ -91,10 +115,8 @@ class Window:
 
     @cached_property
     def _programme(self) -> LinearProgramme:
-        """Columns: the change in each zone's position, then in each loop. The last row balances the zones."""
+        """Columns: the change in each zone's position, then in each loop. Row 0 balances the zones."""
         programme = _with_free_columns(len(self._loads) + self._loops.shape[1])
-        entries = sparse.hstack([sparse.csr_array(self._loads.T), self._loops], format="csr")
-        programme.add_rows(np.full(len(self), -np.inf), np.zeros(len(self)), entries)
         programme.add_rows(np.zeros(1), np.zeros(1), np.ones((1, len(self._loads))))
         return programme
 
