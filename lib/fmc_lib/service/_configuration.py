@@ -4,7 +4,7 @@ import json
 import os
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
@@ -34,7 +34,8 @@ def load_storage_settings(kind: type[S], file: Path | None) -> S:
         name: os.environ.get(f"FMC_{name.upper()}") or stated.get(name, kind.model_fields[name].default)
         for name in ("name", "database_url", "audit", "audit_directory")
     }
-    return kind.model_construct(**_checked(Settings, values).model_dump(include=set(values)))
+    checked = _checked(Settings, values).model_dump(include=set(values))
+    return cast(S, kind.model_construct(**checked))
 
 
 def _checked(kind: type[S], values: dict[str, Any]) -> S:

@@ -57,7 +57,7 @@ class SharedBook:
             elif reason := self._objection(_key(exchange, event.id), event):
                 self._tell(entry, exchange, order=event.id, status="refused", reason=reason)
             else:
-                self._submit(entry, Order(**event.model_dump() | {"id": _key(exchange, event.id)}))
+                self._submit(entry, Order(**event.model_dump())._replace(id=_key(exchange, event.id)))
 
     def change(self, entry: Entry, regime: Regime) -> None:
         """The same for a new regime, and for the entry's network if it has one."""

@@ -13,7 +13,8 @@ from fmc_schemas import InvalidInput
 
 def replay_trading(log: Path) -> tuple[int, list[str]]:
     """How many trades are the same, and the first difference. Later ones would only follow from it."""
-    book, done = None, 0
+    book: SharedBook | None = None
+    done = 0
     for line in read_entries(log):
         if line.get("route") != ENTRY_NOTE:
             continue
@@ -23,7 +24,8 @@ def replay_trading(log: Path) -> tuple[int, list[str]]:
             raise InvalidInput(f"{log}: intraday entry {done + 1} is damaged") from None
         if (number := logged.standing.entries) <= done:
             continue  # A restart repeats the last one.
-        book = book or (logged.terms and SharedBook(logged.terms, Standing()))
+        if book is None and logged.terms:
+            book = SharedBook(logged.terms, Standing())
         if book is None or number != done + 1:
             raise InvalidInput(f"{log}: intraday entry {done + 1} is missing")
         again, done = logged.model_copy(update={"trades": [], "reports": [], "resting": {}}), number

@@ -11,7 +11,9 @@ from fmc_coordinator.intraday._book import SharedBook
 from fmc_coordinator.intraday._entries import ENTRY_NOTE, Entry, Standing
 from fmc_lib import clock
 from fmc_lib.errors import Conflict, NotYet
+from fmc_lib.matching import Unroutable
 from fmc_lib.service import Party
+from fmc_lib.solver import SolverFailed
 from fmc_schemas import Auction, Network
 from fmc_schemas.continuous import Halts
 from fmc_schemas.shared_book import Batch, Reports
@@ -74,8 +76,12 @@ class Session:
         return Reports(reports=found, latest=latest, batch=batch, closed=closed)
 
     def restrict(self, book: SharedBook, closed_through: int, halts: Halts) -> None:
-        flows = book.flows_to_fix(closed_through, halts)
-        self.change(book, {"closed_through": closed_through, "halts": halts, "fixed_flows": flows})
+        regime: dict[str, Any] = {"closed_through": closed_through, "halts": halts}
+        try:
+            regime["fixed_flows"] = book.flows_to_fix(closed_through, halts)
+        except (Unroutable, SolverFailed) as error:  # Contracts must close all the same.
+            regime["paused_because"] = f"the trades cannot be routed: {error}"
+        self.change(book, regime)
 
     def change(
         self, book: SharedBook, regime: dict[str, Any], network: Network | None = None, **standing: Any

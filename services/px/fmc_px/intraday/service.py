@@ -3,6 +3,7 @@
 import asyncio
 import re
 import threading
+from concurrent.futures import wait
 
 import sqlalchemy as sa
 from fastapi.concurrency import run_in_threadpool
@@ -158,8 +159,7 @@ class Intraday:
                 orders.c.participant.in_(sa.select(suspensions.c.participant)),
             )
             cancellations = [line.ask(Errand((*name,))) for name in connection.execute(barred)]
-        for cancellation in cancellations:  # A suspended member's orders must not trade.
-            cancellation.result()
+        wait(cancellations)  # A suspended member's orders must not trade. One that fails is tried again.
         if not (progress and progress.closed):
             return line.keep_running()
         if not self._party.ledger.has(subject(day, INTRADAY)):
