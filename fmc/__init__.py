@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from fmc._clear import clear
     from fmc._clients import CoordinatorClient, ExchangeClient, TsoClient
+    from fmc._clients.positions import positions
     from fmc._errors import AuctionFailed
     from fmc._example import example_case
     from fmc._exports import frames
@@ -31,6 +32,7 @@ __all__ = [
     "clear",
     "example_case",
     "frames",
+    "positions",
     "read_case",
     "read_result",
     "study",
@@ -50,6 +52,7 @@ _HOMES = {
     "TsoClient": "fmc._clients",
     "clear": "fmc._clear",
     "example_case": "fmc._example",
+    "positions": "fmc._clients.positions",
     "read_case": "fmc_lib.files",
     "read_result": "fmc_lib.files",
     "verify": "fmc._verify",

@@ -4,9 +4,10 @@ import ipaddress
 import json
 import ssl
 import time
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing, suppress
 from functools import cache
+from itertools import count
 from typing import Any, TypeVar
 from urllib.parse import quote
 from urllib.request import getproxies, proxy_bypass
@@ -20,6 +21,8 @@ M = TypeVar("M", bound=BaseModel)
 Listener = Callable[[int | None, bytes], None]
 
 _LARGEST_ANSWER = 2**30
+# A stream that is silent for this long has missed its keep-alives.
+_SILENT_SECONDS, _SECONDS_BETWEEN_STREAMS = 30.0, 0.5
 
 
 class ServiceError(Exception):
@@ -61,6 +64,16 @@ def has_proxy(url: str) -> bool:
     return not proxy_bypass(address.netloc.decode())
 
 
+def _server_sent(response: httpx.Response) -> Iterator[dict[bytes, bytes]]:
+    """The fields of each whole event. httpx's own lines would also end at a separator within an id."""
+    unread = b""
+    with suppress(httpx.RequestError):
+        for chunk in response.iter_bytes():
+            *events, unread = (unread + chunk).split(b"\n\n")
+            for event in events:
+                yield dict(line.partition(b": ")[::2] for line in event.split(b"\n"))
+
+
 class Connection:
     """Kept open, and safe to share between threads.
 
@@ -78,7 +91,7 @@ class Connection:
         use_proxy: bool = False,
     ) -> None:
         address = httpx.URL(url)
-        self.name, self._url = name, url.rstrip("/")
+        self.name, self.url = name, url.rstrip("/")
         self._headers = {"Content-Type": "application/json"}
         if token:
             self._headers["Authorization"] = f"Bearer {token}"
@@ -98,15 +111,33 @@ class Connection:
         return self.send(method, path, answer, content, **options)
 
     def send(self, method: str, path: str, answer: type[M], content: bytes, **options: Any) -> M:
-        status, body = self.fetch(method, path, content, **options)
-        try:
-            return answer.model_validate_json(body)
-        except ValidationError as error:
-            fault = error.errors()[0]
-            where = ".".join(map(str, fault["loc"]))
-            raise ServiceError(
-                f"{self.name} sent a malformed answer to {path}: {where}: {fault['msg']}", status
-            ) from None
+        return self._parsed(path, answer, *self.fetch(method, path, content, **options))
+
+    def events(self, path: str, kinds: Mapping[str, type[M]]) -> Generator[M, None, None]:
+        """The messages of an event stream, by the names in `kinds`. It is open when this returns.
+
+        One that ends or breaks is opened again after its last id. If that fails, ServiceError is raised.
+        """
+
+        def follow() -> Generator[Any, None, None]:
+            last_id, states = b"", dict[str, bytes]()
+            for turn in count():
+                with closing(self._open_stream(path, last_id)) as response:
+                    if turn == 0:
+                        yield None
+                    for fields in _server_sent(response):
+                        name, data = fields.get(b"event", b"").decode(), fields.get(b"data", b"")
+                        last_id = fields.get(b"id", last_id)
+                        # Each opening tells the states again, and so does the end of a problem.
+                        if name in kinds and states.get(name) != data:
+                            states = (
+                                {name: data} if name == "problem" else states | {name: data, "problem": b""}
+                            )
+                            yield self._parsed(path, kinds[name], response.status_code, data)
+                time.sleep(_SECONDS_BETWEEN_STREAMS)
+
+        next(messages := follow())
+        return messages
 
     def fetch(
         self,
@@ -122,19 +153,36 @@ class Connection:
         if listener:
             listener(None, content)
         seconds = timeout or self._timeout
-        request = httpx.Request(
-            method,
-            self._url + path,
-            content=content,
-            headers={**self._headers, **(headers or {})},
-            extensions={"timeout": httpx.Timeout(seconds).as_dict()},
-        )
+        request = self._request(method, path, content, headers or {}, seconds)
         status, body = self._exchange(request, time.monotonic() + seconds)
         if listener:
             listener(status, body)
         if not 200 <= status < 300:
             raise self._refusal(status, body)
         return status, body
+
+    def _request(
+        self, method: str, path: str, content: bytes, headers: Mapping[str, str], seconds: float
+    ) -> httpx.Request:
+        return httpx.Request(
+            method,
+            self.url + path,
+            content=content,
+            headers={**self._headers, **headers},
+            extensions={"timeout": httpx.Timeout(seconds).as_dict()},
+        )
+
+    def _open_stream(self, path: str, last_id: bytes) -> httpx.Response:
+        headers = {"Accept": "text/event-stream"} | ({"Last-Event-ID": last_id.decode()} if last_id else {})
+        try:
+            response = self._client.send(
+                self._request("GET", path, b"", headers, _SILENT_SECONDS), stream=True
+            )
+            if response.is_success and response.headers.get("content-type", "").startswith(headers["Accept"]):
+                return response
+            raise self._refusal(response.status_code, response.read())
+        except httpx.RequestError as error:
+            raise self._silence(error) from None
 
     def _exchange(self, request: httpx.Request, deadline: float) -> tuple[int, bytes]:
         """An answer that trickles, or never ends, counts as none."""
@@ -148,9 +196,21 @@ class Connection:
                     chunks.append(chunk)
                 return response.status_code, b"".join(chunks)
         except httpx.RequestError as error:
-            advice = "; it was called directly, as use_proxy is off" * self._passes_proxy_by
-            cause = str(error) or type(error).__name__
-            raise ServiceError(f"{self.name} does not answer: {cause}{advice}") from None
+            raise self._silence(error) from None
+
+    def _parsed(self, path: str, answer: type[M], status: int, body: bytes) -> M:
+        try:
+            return answer.model_validate_json(body)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            where = ".".join(map(str, fault["loc"]))
+            raise ServiceError(
+                f"{self.name} sent a malformed answer to {path}: {where}: {fault['msg']}", status
+            ) from None
+
+    def _silence(self, error: httpx.RequestError) -> ServiceError:
+        advice = "; it was called directly, as use_proxy is off" * self._passes_proxy_by
+        return ServiceError(f"{self.name} does not answer: {str(error) or type(error).__name__}{advice}")
 
     def _refusal(self, status: int, body: bytes) -> ServiceError:
         try:

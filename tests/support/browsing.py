@@ -2,7 +2,7 @@
 
 import csv
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -49,12 +49,15 @@ def behind_a_prefix(service):
             answer = line.getresponse()
             self.send_response_only(answer.status)
             for header in answer.getheaders():
-                self.send_header(*header)
+                if header[0].lower() != "transfer-encoding":
+                    self.send_header(*header)
             self.end_headers()
-            self.wfile.write(answer.read())
+            with suppress(OSError):  # A stream's reader may leave.
+                while piece := answer.read1():
+                    self.wfile.write(piece)
             return line.close()
 
-        do_GET = do_POST = do_PUT = relay
+        do_GET = do_POST = do_PUT = do_DELETE = relay
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as server:
         threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()

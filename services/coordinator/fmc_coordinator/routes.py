@@ -7,7 +7,7 @@ from fmc_coordinator.auction import pages
 from fmc_coordinator.auction import routes as auction
 from fmc_coordinator.intraday import routes as intraday
 from fmc_coordinator.settlement import routes as settlement
-from fmc_lib.service import market_views
+from fmc_lib.service import market_stream, market_views, positions
 
 _PARTS = (
     auction.router,
@@ -15,6 +15,8 @@ _PARTS = (
     agreement.router,
     intraday.router,
     market_views.router,
+    market_stream.router,
+    positions.router,
     pages.router,
 )
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

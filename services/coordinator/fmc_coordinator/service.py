@@ -4,6 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from fmc_coordinator.agreement.service import Agreements
+from fmc_coordinator.auction.positions import BidPositions
 from fmc_coordinator.auction.run import RUN_NOTE, RunRecord
 from fmc_coordinator.auction.service import DayAhead
 from fmc_coordinator.intraday.service import Intraday
@@ -21,6 +22,7 @@ class Coordinator(Party):
     def __init__(self, settings: CoordinatorSettings, transports: Transports) -> None:
         super().__init__(settings, transports)
         self.day_ahead = DayAhead(self, settings)
+        self.positions = BidPositions(self, self.day_ahead)
         self.accounts = Accounts(self, self.day_ahead)
         self.agreements = Agreements(self, settings, self.day_ahead.directory)
         self.market_views = self.intraday = Intraday(self, settings, self.day_ahead.directory)

@@ -2,10 +2,11 @@
 
 from fastapi import APIRouter
 
-from fmc_lib.service import market_views, postponing
+from fmc_lib.service import market_stream, market_views, positions, postponing
 from fmc_px.auction import pages, peer_routes
 from fmc_px.auction import routes as auction
 from fmc_px.intraday import routes as intraday
+from fmc_px.intraday import stream
 from fmc_px.members import routes as members
 from fmc_px.settlement import routes as settlement
 
@@ -16,6 +17,9 @@ _PARTS = (
     peer_routes.router,
     intraday.router,
     market_views.router,
+    market_stream.router,
+    stream.router,
+    positions.router,
     postponing.router,
     pages.router,
 )

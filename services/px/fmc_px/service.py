@@ -4,6 +4,7 @@ from pathlib import Path
 
 from fmc_lib.service import Party, Transports
 from fmc_lib.service.gates import Gates
+from fmc_px.auction.positions import ExchangePositions
 from fmc_px.auction.service import DayAhead
 from fmc_px.auction.warnings import empty_books
 from fmc_px.intraday.service import Intraday
@@ -26,6 +27,7 @@ class Exchange(Party):
         self.gates = Gates(self, lambda auction_id: empty_books(self, auction_id))
         self.intraday = Intraday(self, settings)
         self.market_views = self.intraday.views
+        self.positions = ExchangePositions(self, self.day_ahead, self.intraday.net_sales)
         self.accounts = Accounts(self, self.day_ahead)
 
     def close(self) -> None:

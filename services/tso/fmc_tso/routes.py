@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from fmc_lib.service import postponing
+from fmc_lib.service import positions, postponing
 from fmc_tso.capacity import routes as capacity
 from fmc_tso.intraday import routes as intraday
 from fmc_tso.rights import routes as rights
@@ -17,6 +17,7 @@ _PARTS = (
     capacity.router,
     rights.router,
     intraday.router,
+    positions.router,
     settlement.router,
 )
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

@@ -11,6 +11,7 @@ from fmc_tso.capacity.grid_store import GridStore
 from fmc_tso.capacity.service import Domains
 from fmc_tso.capacity.standing import Standing
 from fmc_tso.intraday.service import Stages
+from fmc_tso.rights.positions import NominatedPositions
 from fmc_tso.rights.service import Rights
 from fmc_tso.schedules.service import Scheduling
 from fmc_tso.settings import TsoSettings
@@ -27,6 +28,7 @@ class Tso(Party):
         self.grids = GridStore(self.database)
         self.forecasts = Forecasts(self.database, self.grids)
         self.rights = Rights(self, settings, self.forecasts)
+        self.positions = NominatedPositions(self, self.rights)
         self.domains = Domains(settings, self.database, self.auctions, self.grids, self.rights.long_term_use)
         self.standing = Standing(self, self.domains, self.forecasts)
         self.schedules = Scheduling(self, self.domains, self.rights)

@@ -35,13 +35,19 @@ ANYONE, TRADERS = "anyone operator participant peer", "operator participant"
 # Each route, without the part that names the auction. What is not listed is the operator's alone.
 COMMON = {
     ANYONE: "GET /health, GET /ready, GET /metrics, GET /v1/auctions, GET ",
-    TRADERS: "GET /statement, GET /v1/caller",
+    TRADERS: "GET /statement, GET /v1/caller, GET /positions",
     "peer": "GET /held-outcome",
 }
 SALE = "/v1/rights-auctions/{auction}"
 VIEWS = ", ".join(
     f"GET /intraday{view}"
-    for view in ("", "/zones/{zone}/book", "/zones/{zone}/prices", "/zones/{zone}/trades")
+    for view in (
+        "",
+        "/zones/{zone}/book",
+        "/zones/{zone}/prices",
+        "/zones/{zone}/trades",
+        "/zones/{zone}/events",
+    )
 )
 ALLOWED = {
     "tso": {
@@ -62,7 +68,8 @@ ALLOWED = {
         TRADERS: "POST /zones/{zone}/orders, PUT /zones/{zone}/orders, GET /zones/{zone}/orders, "
         "DELETE /zones/{zone}/orders/{order}, POST /zones/{zone}/cancellations, GET /zones/{zone}/schedule, "
         "GET /zones/{zone}/removals, POST /intraday/orders, GET /intraday/orders, GET /intraday/fills, "
-        "DELETE /intraday/orders/{order}, GET /intraday/positions, GET /intraday/statement",
+        "DELETE /intraday/orders/{order}, GET /intraday/positions, GET /intraday/statement, "
+        "GET /intraday/events",
         "peer": "POST /postponement, GET /terms, "
         "POST /gate-closure, POST /member-inquiry, POST /curves, POST /reselection, POST /margin, "
         "POST /review, POST /outcome, POST /confirmation, POST /release, POST /decoupling, GET /welfare",
