@@ -9,11 +9,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
 
-Page = Literal["auctions", "live", "result", "participant", "study"]
+Page = Literal["auctions", "live", "result", "participant", "intraday", "study"]
 
 _PARTS = ("parts.js", "tables.js", "calls.js")
 _CHARTS = ("plotly.js", *_PARTS, "charts.js")
-_TRADING = (*_CHARTS, "forms.js", "signin.js", "gate.js", "statement.js")
+_TRADING = (*_PARTS, "events.js", "forms.js", "signin.js", "gate.js", "statement.js")
 _SCRIPTS: dict[Page, tuple[str, ...]] = {
     "auctions": (*_PARTS, "auctions.js"),
     "live": (*_CHARTS, "rounds.js", "live.js"),
@@ -29,7 +29,9 @@ _SCRIPTS: dict[Page, tuple[str, ...]] = {
         "result.js",
     ),
     "participant": (
+        "plotly.js",
         *_TRADING,
+        "charts.js",
         "book.js",
         "entry.js",
         "upload.js",
@@ -38,6 +40,7 @@ _SCRIPTS: dict[Page, tuple[str, ...]] = {
         "schedule.js",
         "participant.js",
     ),
+    "intraday": (*_TRADING, "contracts.js", "ticket.js", "screen.js", "intraday.js"),
     "study": (*_CHARTS, "study.js"),
 }
 ASSETS = {"style.css", *(name for names in _SCRIPTS.values() for name in names)}

@@ -49,5 +49,5 @@ function callsWith(token) {
     unanswered.clear();
     return answer;
   }
-  return { read: (path) => ask(path, { headers }), write };
+  return { read: (path) => ask(path, { headers }), write, listen: (path, on) => listen(path, headers, on) };
 }

@@ -1,4 +1,4 @@
-// The trading page of the day-ahead auction: one book at a time.
+// The trading page of the auctions: one book at a time.
 "use strict";
 
 const LOOK_EVERY = 1000;
@@ -6,7 +6,7 @@ const LOOK_EVERY = 1000;
 async function listBooks() {
   return (await ask("v1/auctions")).auctions.flatMap((auction) => auction.zones.map((zone) => {
     const path = `v1/auctions/${encodeURIComponent(auction.auction)}`;
-    return { auction, path, book: `${path}/zones/${encodeURIComponent(zone)}`, label: `${auction.auction}, ${zone}` };
+    return { auction, path, book: `${path}/zones/${encodeURIComponent(zone)}`, label: `${auction.auction}${auction.intraday ? " (intraday)" : ""}, ${zone}` };
   }));
 }
 
@@ -49,7 +49,8 @@ async function tradingDesk(session) {
     const { auction } = chosen;
     [content.hidden, desk.view] = [true, null];
     receipt.clear();
-    fill(day, `Delivery on ${auction.delivery_day}: ${counted(auction.periods, "period")} of ${auction.mtu_minutes} minutes, in ${auction.time_zone} time.`);
+    fill(day, `Delivery on ${auction.delivery_day}: ${counted(auction.periods, "period")} of ${auction.mtu_minutes} minutes, in ${auction.time_zone} time.`,
+      auction.intraday && ` The auction is ${auctionKind(auction)}, and trades from ${periodNames(auction)[(auction.intraday.first_period ?? 1) - 1]}.`);
     for (const part of [entry, curve, orders]) part.open(auction);
     reload();
   }
@@ -82,4 +83,5 @@ async function tradingDesk(session) {
   watch();
 }
 
+main.before(h("nav", {}, h("a", { href: "intraday" }, "Continuous trading")));
 signIn(tradingDesk);

@@ -23,6 +23,16 @@ function h(tag, attributes = {}, ...children) {
 }
 
 const fill = (element, ...children) => element.replaceChildren(...present(children));
+
+// As `fill`, for what changes under the reader's hands: the keyboard's focus and the scrolling stay where they were.
+function redraw(element, ...children) {
+  const label = element.contains(document.activeElement) && document.activeElement.ariaLabel;
+  const scrolled = [...element.querySelectorAll(".scroll")].map(({ scrollLeft, scrollTop }) => [scrollLeft, scrollTop]);
+  fill(element, ...children);
+  element.querySelectorAll(".scroll").forEach((area, n) => area.scrollTo(...(scrolled[n] ?? [0, 0])));
+  if (label) [...element.querySelectorAll("[aria-label]")].find(({ ariaLabel }) => ariaLabel === label)?.focus({ preventScroll: true });
+}
+
 const note = (text) => h("p", { class: "note" }, text);
 const warning = (text) => h("p", { class: "alert", role: "alert" }, text);
 const pair = (left, right) => h("div", { class: "pair" }, h("div", {}, left), h("div", {}, right));
@@ -67,6 +77,8 @@ function periodSpans(auction) {
 const moment = (time, timeZone) => new Date(time).toLocaleString("en-GB", {
   weekday: "short", day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit", second: "2-digit", timeZoneName: "short", timeZone,
 });
+
+const auctionKind = ({ intraday }) => (intraday ? `intraday, after ${intraday.day_ahead}` : "day-ahead");
 
 // [1, 2, 3, 7] is "periods 1 to 3, 7".
 function periodRanges(periods) {

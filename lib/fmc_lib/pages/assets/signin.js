@@ -1,7 +1,7 @@
 // Signing in. The token stays in this page's memory, and goes only to its service.
 "use strict";
 
-// `open` gets the session: the caller's `name` and `role`, `read` and `write`, and a `banner` to show.
+// `open` gets the session: the caller's `name` and `role`, `read`, `write` and `listen`, and a `banner` to show.
 function signIn(open) {
   const token = input("token", { type: "password", required: "" }), fault = h("div");
   async function enter() {

@@ -1,4 +1,4 @@
-"""The participants' page. It holds no data: its script calls the routes with the participant's token."""
+"""The participants' pages. They hold no data: their scripts call the routes with the participant's token."""
 
 from fastapi import APIRouter, Response
 
@@ -14,3 +14,9 @@ def participant(px: Service) -> Response:
     return routes.as_page(
         served_page("participant", f"Exchange {px.settings.name}", {"now": clock.now()}, "./")
     )
+
+
+@router.get("/intraday")
+def intraday(px: Service) -> Response:
+    title = f"Continuous trading at {px.settings.name}"
+    return routes.as_page(served_page("intraday", title, {"now": clock.now()}, "./"))
