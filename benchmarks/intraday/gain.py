@@ -57,8 +57,8 @@ def measure(hours: dict[str, Case], count: int) -> None:
                 "Flow-based, DC links at 0": network.model_copy(update={"links": []}),
                 "Flow-based": network,
             }
-            for way, own in ways.items():
-                found.setdefault((when, way), []).append(traded(case, own, events))
+            for way, within in ways.items():
+                found.setdefault((when, way), []).append(traded(case, within, events))
     rows = []
     for (when, way), own in found.items():
         figures, base = np.array(own), np.array(found[when, "NTCs"])

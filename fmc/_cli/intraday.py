@@ -22,6 +22,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from fmc_schemas.parsing import no_garbage_collection
+
+    # The events and trades all live to the end.
+    with no_garbage_collection():
+        return _replay(arguments)
+
+
+def _replay(arguments: argparse.Namespace) -> int:
     from fmc_lib.files import Hints, read_case, read_source, write_atomically
     from fmc_lib.files.events import read_events
     from fmc_lib.matching import Capacity, Market, Order

@@ -52,6 +52,8 @@ def read_events(source: Source, auction: Auction) -> list[Event]:
 
     with no_garbage_collection():
         refuse(faults())
+    if not events:
+        source.note("it holds no events")
     return events
 
 

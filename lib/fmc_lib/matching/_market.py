@@ -108,7 +108,8 @@ class Market:
 
     def _sweep(self, entry: Entry) -> list[Match]:
         """A new order takes the best crossing order with room, at that order's price, again and again."""
-        order, matches = entry.order, []
+        order = entry.order
+        matches: list[Match] = []
         sells, opposite = order.side == "sell", self._opposite(order)
         while entry.left:
             for rank, _, other in opposite.best(self._halted):

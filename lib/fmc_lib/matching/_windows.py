@@ -62,7 +62,9 @@ class Window:
         # By zone and row: the load of one MW of export in each of the traded periods.
         self._loads = np.ascontiguousarray(network.on_zones[rows].T * counts)
         # The ramps that tie a free loop to one that is not.
-        self._edge = ramp & ~network.rigid[rows] & ((period == self._free.start) | (period == self._free.stop))
+        self._edge = (
+            ramp & ~network.rigid[rows] & ((period == self._free.start) | (period == self._free.stop))
+        )
         # The rows that the programme holds, in its order. The others are added once they are passed.
         self._held: Ints = np.zeros(0, np.intp)
 

@@ -54,6 +54,7 @@ def test_an_id_is_free_again_once_it_is_cancelled(replay):
 def test_no_events_give_no_trades_and_an_overload_is_told(replay):
     trades, printed = replay("", capacity_backward=-2)
     assert trades == []
+    assert "holds no events" in printed
     assert "past a limit already" in printed
 
 
