@@ -9,7 +9,7 @@ _VAST = 1e8
 
 
 def totals(group: Ints, values: Floats, count: int = 0) -> Floats:
-    return sum((np.bincount(group, part, count) for part in _parts(values)), np.zeros(1))
+    return sum((np.bincount(group, part, count).astype(float) for part in _parts(values)), np.zeros(1))
 
 
 def running_sum(values: Floats) -> Floats:

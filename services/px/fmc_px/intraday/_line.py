@@ -11,6 +11,7 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,7 +28,8 @@ from fmc_schemas import InvalidInput
 from fmc_schemas.continuous import AnonymousOrder, ContinuousOrder, OrderState
 from fmc_schemas.shared_book import MOST_EVENTS, Batch, Cancel, Reports
 
-_POLL_SECONDS, _PROBE_SECONDS, _BATCH_SECONDS = 0.2, 2.0, 10.0
+_POLL_SECONDS, _PROBE_SECONDS, _BATCH_SECONDS, _DOUBT_SECONDS = 0.2, 2.0, 10.0, 5.0
+_AWAY = "the coordinator was away"
 # An order is sent only to a coordinator that has answered this lately.
 _FRESH_SECONDS = 0.3
 _MOST_OF_ONE_PARTICIPANT = 50  # in a batch, so that nobody waits long behind another
@@ -158,8 +160,16 @@ class Line:
                 with self._database.writing() as connection:
                     store.refuse_pending(connection, self._day, str(error))
             else:
+                self._await_coordinator()
                 self._answer([errand for errand in errands if errand.order and not errand.done.done()])
             raise
+
+    def _await_coordinator(self) -> None:
+        """If it is back soon, nobody needs to be told that an order is pending."""
+        deadline = time.monotonic() + _DOUBT_SECONDS
+        while self._in_doubt and time.monotonic() < deadline and not self._party.stopping.wait(0.05):
+            with suppress(ServiceError):
+                self._sync()
 
     def _event(
         self, connection: sa.Connection, errand: Errand, row: Any, sent: store.Sent
@@ -223,7 +233,7 @@ class Line:
                         store.begin_day(connection, self._day)
                     self._strays |= store.apply(connection, self._day, answer, now)
                     if ends_doubt:
-                        store.refuse_pending(connection, self._day, "the coordinator was away")
+                        store.refuse_pending(connection, self._day, _AWAY)
                 self._progress, self.version = now, self.version + 1
             self._heard_at, self._in_doubt = time.monotonic(), self._in_doubt and not ends_doubt
             if whole:
@@ -242,7 +252,8 @@ class Line:
         for errand in errands:
             row = rows[errand.name]
             if errand.order and row.status == "refused":
-                errand.done.set_exception(Conflict(f"order {row.id!r} is refused: {row.reason}"))
+                kind = NotYet if row.reason == _AWAY else Conflict
+                errand.done.set_exception(kind(f"order {row.id!r} is refused: {row.reason}"))
             else:
                 own = [fill for fill in made if (fill.participant, fill.order) == errand.name]
                 errand.done.set_result(store.state_of(row, own))
