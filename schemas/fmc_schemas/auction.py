@@ -1,7 +1,7 @@
 """The day and the zones of an auction."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Literal, Self
@@ -62,10 +62,18 @@ class Auction(Message):
         """The first that is traded."""
         return self.intraday.first_period if self.intraday else 1
 
+    def traded(self, prices: Sequence[float | None]) -> list[float | None]:
+        """These prices, with None in each period that is not traded."""
+        return [price if period >= self.first_period else None for period, price in enumerate(prices, 1)]
+
     def period_starts(self) -> list[datetime]:
         """When each period begins, in UTC."""
         start = midnight(self.delivery_day, self.time_zone)
         return [start + timedelta(minutes=self.mtu_minutes * n) for n in range(self.periods)]
+
+    def delivery_begins(self) -> datetime:
+        """When the first traded period begins, in UTC."""
+        return self.period_starts()[self.first_period - 1]
 
     @field_validator("delivery_day", mode="before")
     @classmethod
@@ -95,6 +103,8 @@ class Auction(Message):
                 f"periods: {self.periods} is more than the {most} periods of {self.mtu_minutes} minutes "
                 f"that {day} has in {self.time_zone}"
             )
+        if self.first_period > self.periods:
+            yield f"intraday.first_period: {self.first_period} is past the last period, {self.periods}"
         seen = set()
         for n, zone in enumerate(self.zones):
             here = place(("zones", n), zone.id)

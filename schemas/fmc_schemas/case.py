@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
-from fmc_schemas.auction import Auction
-from fmc_schemas.base import Id
+from fmc_schemas.auction import Auction, Intraday
+from fmc_schemas.base import ABSENT, Id
 from fmc_schemas.checks import bid_problems, book_problems, network_problems
 from fmc_schemas.network import Network
 from fmc_schemas.orders import Book, PriceDifferenceBid
@@ -15,6 +16,7 @@ from fmc_schemas.orders import Book, PriceDifferenceBid
 class Case(Auction):
     """One auction's whole input. It is checked in full when it is made."""
 
+    intraday: SkipJsonSchema[Intraday | None] = Field(default=None, exclude_if=ABSENT)
     format: Literal["fmc-case/1"]
     network: Network = Field(default_factory=Network)
     books: dict[Id, Book] = Field(default_factory=dict, description="By zone")
@@ -29,6 +31,9 @@ class Case(Auction):
         }
 
     def _problems(self) -> Iterator[str]:
+        if self.intraday:
+            yield "intraday: a case holds its own network, and follows no auction; see `fmc remaining`"
+            return
         yield from super()._problems()
         yield from network_problems(self, self.network)
         for zone_id, book in self.books.items():

@@ -65,9 +65,29 @@ def book_problems(auction: Auction, zone_id: str, book: Book, earlier: Book | No
     for cycle in _cycles(parents):
         names = " -> ".join(map(shown, [*cycle, cycle[0]]))
         yield f"{place((*path, 'block_orders'))}: the parents form a cycle: {names}"
+    if auction.first_period > 1:
+        for kind, n, name, period in _first_periods(book):
+            for fault in _untraded_faults(period, auction):
+                yield f"{place((*path, kind, n), name)}: {fault}"
     for n, order in enumerate(book.complex_orders):
         for step, fault in _complex_order_faults(order, zone, last):
             yield f"{place((*path, 'complex_orders', n, *step), order.id)}: {fault}"
+
+
+def _first_periods(book: Book) -> Iterator[tuple[str, int, str, int]]:
+    """Each order's kind, number and id, and the first period in which it would trade."""
+    for n, curve in enumerate(book.curve_orders):
+        yield "curve_orders", n, curve.id, curve.period
+    for n, block in enumerate(book.block_orders):
+        idle = next((k for k, megawatts in enumerate(block.quantities) if megawatts), 0)
+        yield "block_orders", n, block.id, block.first_period + idle
+    for n, order in enumerate(book.complex_orders):
+        yield "complex_orders", n, order.id, min(step.period for step in order.steps)
+
+
+def _untraded_faults(period: int, auction: Auction) -> Iterator[str]:
+    if period < auction.first_period:
+        yield f"period {period} is not traded; this auction begins with period {auction.first_period}"
 
 
 def _curve_order_faults(order: CurveOrder, zone: Zone, auction: Auction) -> Iterator[str]:
@@ -155,6 +175,7 @@ def bid_problems(auction: Auction, bids: Sequence[PriceDifferenceBid]) -> Iterat
     yield from _duplicates(("price_difference_bids",), (bid.id for bid in bids), set())
     for n, bid in enumerate(bids):
         faults = [*_end_faults(bid, zones), *_period_faults(bid.period, auction.periods)]
+        faults += _untraded_faults(bid.period, auction)
         for end in (bid.from_zone, bid.to_zone):
             if end in zones and zones[end].virtual:
                 faults.append(f"zone {shown(end)} is virtual and takes no bids")

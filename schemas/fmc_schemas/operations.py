@@ -7,10 +7,13 @@ from typing import Literal
 
 from pydantic import AwareDatetime, Field, field_validator
 
+from fmc_schemas.auction import Intraday
 from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
 from fmc_schemas.capacity import BorderExchange
 from fmc_schemas.orders import PriceDifferenceBid
 from fmc_schemas.result import Accepted, FallbackPeriods, Iteration, LimitPrices, LongTermMix
+
+_UNTRADED = "Null only before an intraday auction's first period"
 
 
 class Problem(Message):
@@ -184,6 +187,7 @@ class ListedAuction(Message):
     starts_at: str = Field(description="UTC, of the first period")
     closes_at: str | None = Field(None, description="UTC")
     zones: list[str] = Field(description="The bidding zones; at an exchange, its own")
+    intraday: Intraday | None = Field(default=None, exclude_if=ABSENT)
 
 
 class ListedAuctions(Message):
@@ -220,7 +224,7 @@ class FirstClearingRequest(Message):
 class IndicativePrices(Message):
     """M3.1"""
 
-    prices: list[float]
+    prices: list[float | None] = Field(description=_UNTRADED)
 
 
 BlockReason = Literal[
@@ -258,7 +262,7 @@ class BlockExplanation(Message):
 class OrderSchedule(Message):
     """M3.7: what became of the orders of one zone."""
 
-    prices: list[float]
+    prices: list[float | None] = Field(description=_UNTRADED)
     accepted: Accepted
     paradoxically_rejected: dict[str, float]
     explanations: dict[str, BlockExplanation] = Field(default_factory=dict, description="By order")

@@ -1,5 +1,6 @@
 """The auctions that a party knows, and the state of each."""
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 from typing import Any
@@ -11,6 +12,7 @@ from fmc_lib.errors import Conflict, GateClosed, NotFound, Stale
 from fmc_lib.service._arrivals import Arrivals, arrival
 from fmc_lib.storage import Database, auctions, insert_if_new
 from fmc_schemas import Auction
+from fmc_schemas.faults import refuse
 from fmc_schemas.operations import GateStatus
 
 
@@ -32,6 +34,7 @@ class Auctions:
 
     def open_if_new(self, auction_id: str, auction: Auction, closes_at: datetime | None) -> None:
         if not self.knows(auction_id):
+            refuse(self.misfits(auction))
             row = {
                 "id": auction_id,
                 "definition": auction.model_dump_json(exclude_none=True),
@@ -41,6 +44,17 @@ class Auctions:
                 insert_if_new(
                     connection, auctions, [row | {"closes_at": closes_at and closes_at.timestamp()}]
                 )
+
+    def misfits(self, auction: Auction) -> Iterator[str]:
+        """Why an intraday auction cannot follow its day-ahead one. Price limits may differ."""
+        if auction.intraday is None:
+            return
+        if not self.knows(name := auction.intraday.day_ahead):
+            yield f"intraday.day_ahead: there is no auction {name!r}"
+        elif (first := self.definition(name)).intraday:
+            yield f"intraday.day_ahead: auction {name!r} is an intraday auction itself"
+        elif differing := _differing(first, auction, "intraday", "price_min", "price_max"):
+            yield f"intraday.day_ahead: auction {name!r} has other {differing}"
 
     def knows(self, auction_id: str) -> bool:
         try:
@@ -55,9 +69,8 @@ class Auctions:
         return self._definitions[auction_id]
 
     def require_same(self, auction_id: str, auction: Auction) -> None:
-        ours, theirs = _terms(self.definition(auction_id)), _terms(auction)
-        if differing := [term for term in ours if ours[term] != theirs[term]]:
-            raise Conflict(f"auction {auction_id!r} is already defined with other {', '.join(differing)}")
+        if differing := _differing(self.definition(auction_id), auction):
+            raise Conflict(f"auction {auction_id!r} is already defined with other {differing}")
 
     def state(self, auction_id: str) -> str:
         return str(self.row(auction_id).state)
@@ -100,8 +113,13 @@ def closing(row: Any) -> str | None:
     return None if row.closes_at is None else clock.written(row.closes_at)
 
 
-def _terms(auction: Auction) -> dict[str, object]:
-    return auction.model_dump() | {"zones": {zone.id: zone.model_dump() for zone in auction.zones}}
+def _differing(one: Auction, other: Auction, *ignored: str) -> str:
+    def terms(auction: Auction) -> dict[str, object]:
+        zones = {zone.id: zone.model_dump(exclude=set(ignored)) for zone in auction.zones}
+        return dict(auction) | {"zones": zones}
+
+    ours, theirs = terms(one), terms(other)
+    return ", ".join(t for t in Auction.model_fields if t not in ignored and ours[t] != theirs[t])
 
 
 def advance(connection: sa.Connection, auction_id: str, before: str, after: str) -> bool:

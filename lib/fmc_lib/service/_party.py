@@ -141,6 +141,10 @@ class Party:
         if timetable := self.settings.timetable:
             for auction, closes_at in timetable.open_at(clock.moment()):
                 self.auctions.open_if_new(auction.delivery_day.isoformat(), auction, closes_at)
+            for auction_id, auction, closes_at in timetable.intraday_at(clock.moment()):
+                # A party that had no part in the day-ahead auction has none in the rest of that day.
+                if not (self.auctions.knows(auction_id) or any(self.auctions.misfits(auction))):
+                    self.auctions.open_if_new(auction_id, auction, closes_at)
 
     def open_auction(self, auction_id: str, auction: Auction, closes_at: datetime | None) -> None:
         self.auctions.open(auction_id, auction, closes_at)

@@ -10,11 +10,11 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from fmc_coordinator.auction.run import Abandoned, Calls, Directory, Lost, Patience, may_pass
+from fmc_coordinator.auction.run import Abandoned, Calls, Directory, Lost, Patience, joint_domain, may_pass
 from fmc_lib.connection import Connection
 from fmc_lib.errors import NotYet
+from fmc_lib.service import Auctions
 from fmc_schemas import Auction, ByZone, Network, PublicResult
-from fmc_schemas.shared_domain import intersection
 from fmc_schemas.welfare import Welfare, ZoneWelfare, by_zone, tariffs_paid
 
 M = TypeVar("M", bound=BaseModel)
@@ -25,8 +25,8 @@ _WELFARES_KEPT = 16
 
 
 class Background:
-    def __init__(self, directory: Directory, calls: Callable[[str], Calls]) -> None:
-        self._directory, self._calls = directory, calls
+    def __init__(self, auctions: Auctions, directory: Directory, calls: Callable[[str], Calls]) -> None:
+        self._auctions, self._directory, self._calls = auctions, directory, calls
         self._networks = lru_cache(4)(self._network)
         self._welfares: dict[str, Welfare] = {}
         self._asking = {"network": threading.Lock(), "welfare": threading.Lock()}
@@ -65,7 +65,9 @@ class Background:
 
     def _network(self, auction_id: str) -> Network:
         answers = self._ask(auction_id, self._directory.tsos, "GET domain", Network, _TSO_SECONDS)
-        return intersection({tso.name: network for tso, network in answers.items()})
+        return joint_domain(
+            self._auctions.definition(auction_id), {tso.name: network for tso, network in answers.items()}
+        )
 
     def _ask(
         self, auction_id: str, peers: list[Connection], step: str, answer: type[M], seconds: float

@@ -44,7 +44,7 @@ class DayAhead:
         self._retries = Counter(
             "fmc_peer_retries", "Calls that were repeated", ["peer"], registry=self._party.metrics
         )
-        self.background = Background(self.directory, self._calls_after_the_run)
+        self.background = Background(self._auctions, self.directory, self._calls_after_the_run)
         self.lookout = Lookout(party, self.directory)
         self._runs: dict[str, tuple[Run, threading.Thread]] = {}
         self._starting = threading.Lock()

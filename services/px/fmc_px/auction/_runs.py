@@ -78,15 +78,14 @@ class Runs:
         """M3.7. Nobody sees the schedules until they are firm."""
         if left_out := {zone.id for zone in self._books.zones(auction_id)} - outcomes.keys():
             raise Conflict(f"the outcome leaves out zone {min(left_out)!r}, which this exchange keeps")
-        coupling = self.coupling(auction_id)
+        auction, coupling = self._auctions.definition(auction_id), self.coupling(auction_id)
         parts = coupling.answer(attempt, ZoneMarket.schedule, outcomes)
         with self._database.writing() as connection:
             _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
             if store.versions(connection, auction_id) != coupling.version:
                 raise RunForgotten("an order has been removed since this attempt began")
-            _save(
-                connection, auction_id, {zone: part.orders for zone, part in parts.items()}, decoupled=False
-            )
+            orders = {zone: part.orders for zone, part in parts.items()}
+            _save(connection, auction_id, auction, orders, decoupled=False)
             connection.execute(runs.update().where(runs.c.auction == auction_id).values(vote=attempt))
         return {zone_id: part.totals for zone_id, part in parts.items()}
 
@@ -120,7 +119,7 @@ class Runs:
                 # If an order was removed meanwhile, it is cleared again.
                 if closed and store.versions(connection, auction_id) == version:
                     advance(connection, auction_id, "closed", "decoupled")
-                    _save(connection, auction_id, parts, decoupled=True)
+                    _save(connection, auction_id, auction, parts, decoupled=True)
         self._forget(auction_id)
 
     def remove(self, auction_id: str, zone_id: str, removal: Removal, participant: str | None) -> int:
@@ -175,8 +174,15 @@ def _withdraw_vote(connection: sa.Connection, auction_id: str, before: int) -> N
 
 
 def _save(
-    connection: sa.Connection, auction_id: str, parts: Mapping[str, OrderSchedule], decoupled: bool
+    connection: sa.Connection,
+    auction_id: str,
+    auction: Auction,
+    parts: Mapping[str, OrderSchedule],
+    decoupled: bool,
 ) -> None:
     for zone_id, part in parts.items():
-        record = part.model_copy(update={"decoupled": decoupled})
+        unset = sorted({*range(1, auction.first_period), *part.unset_prices})
+        record = part.model_copy(
+            update={"prices": auction.traded(part.prices), "unset_prices": unset, "decoupled": decoupled}
+        )
         store.save_schedule(connection, auction_id, zone_id, record.model_dump_json(exclude_none=True))

@@ -32,14 +32,17 @@ class DayAhead:
             self._welfares[auction_id] = {zone.id: self._zone_welfare(auction_id, zone) for zone in zones}
         return self._welfares[auction_id]
 
-    def first_clearing(self, auction_id: str, zone_id: str, net_positions: list[float] | None) -> list[float]:
-        periods, zone = self._auctions.definition(auction_id).periods, self.books.zone(auction_id, zone_id)
+    def first_clearing(
+        self, auction_id: str, zone_id: str, net_positions: list[float] | None
+    ) -> list[float | None]:
+        auction, zone = self._auctions.definition(auction_id), self.books.zone(auction_id, zone_id)
+        periods = auction.periods
         if net_positions is None:
             net_positions = self._reference(auction_id).get(zone_id, [0.0] * periods)
         if len(net_positions) != periods:
             raise Invalid([f"net_positions: needs one value for each of {periods} periods"])
         try:
-            return ZoneMarket(self.books.load(auction_id, zone)).first_clearing(net_positions)
+            return auction.traded(ZoneMarket(self.books.load(auction_id, zone)).first_clearing(net_positions))
         except MarketError as error:
             raise Invalid([str(error)]) from None
 
@@ -62,7 +65,8 @@ class DayAhead:
 
     def _zone_welfare(self, auction_id: str, zone: Zone) -> ZoneWelfare:
         schedule, book = self.whole_schedule(auction_id, zone), self.books.load(auction_id, zone)
-        return book_welfare(self._auctions.definition(auction_id), book, schedule.accepted, schedule.prices)
+        prices = [price or 0.0 for price in schedule.prices]  # No MW is traded where there is none.
+        return book_welfare(self._auctions.definition(auction_id), book, schedule.accepted, prices)
 
     def _reference(self, auction_id: str) -> dict[str, list[float]]:
         """S5. It serves the first clearing alone, so no result depends on it."""

@@ -70,10 +70,11 @@ class Stages:
         intraday += [self._schedules.stored(name) for name, state in held.items() if state == "firm"]
         network, later, first = self._domains.network(day), added(intraday), self._schedules.firm(day)
         links = [link.model_copy(update={"loss": 0.0}) for link in network.links]
-        later.exchanges = scheduled_exchanges(
+        exchanges = scheduled_exchanges(
             network.model_copy(update={"links": links}), later.net_positions, later.link_flows
         )
-        return added([first, later]).model_copy(update={"nominations": first.nominations})
+        total = added([first, later.model_copy(update={"exchanges": exchanges})])
+        return total.model_copy(update={"nominations": first.nominations})
 
     def open(self, day: str, number: int, opening: StageOpening) -> Remaining:
         with self._database.writing() as connection:

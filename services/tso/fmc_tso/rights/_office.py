@@ -92,7 +92,10 @@ class Office:
     def nominate(
         self, auction_id: str, nominations: Sequence[Nomination], caller: Caller, arrived: float
     ) -> None:
-        spans = period_spans(self._auctions.definition(auction_id))
+        auction = self._auctions.definition(auction_id)
+        if auction.intraday:
+            raise Conflict(f"auction {auction_id!r} is an intraday auction, which takes no nominations")
+        spans = period_spans(auction)
         caller.require_acts_for({nomination.participant for nomination in nominations})
         with self._database.writing() as connection:
             self.hold_changeable(connection, (spans[0][0], spans[-1][1]), arrived)
@@ -133,12 +136,13 @@ class Office:
     def due(self) -> list[str]:
         """The auctions whose deadline has passed, and has not been acted on."""
         done = sa.select(nomination_closures.c.auction)
-        return self._auctions.in_state(
-            "open", auctions.c.closes_at <= clock.now() + self._lead, auctions.c.id.not_in(done)
-        )
+        late = auctions.c.closes_at <= clock.now() + self._lead
+        return self._day_ahead(self._auctions.in_state("open", late, auctions.c.id.not_in(done)))
 
     def rights(self, auction_id: str) -> list[Right]:
-        """What each participant holds throughout each period."""
+        """What each participant holds throughout each period. No right bears on an intraday auction."""
+        if self._auctions.definition(auction_id).intraday:
+            return []
         spans, found = period_spans(self._auctions.definition(auction_id)), []
         with self._database.reading() as connection:
             moved = register.read(connection, (spans[0][0], spans[-1][1]))
@@ -159,6 +163,8 @@ class Office:
 
     def use(self, auction_id: str) -> LongTermUse:
         """Nominations stay private until they have closed, and so stay out of the published domain."""
+        if self._auctions.definition(auction_id).intraday:
+            return LongTermUse(final=True)
         periods, now = self._auctions.definition(auction_id).periods, clock.now()
         if (deadline := self._deadline(auction_id)) <= now:
             self._finish(deadline)
@@ -208,7 +214,10 @@ class Office:
             auctions.c.closes_at <= moment + self._lead,
             auctions.c.id.in_(sa.select(nomination_closures.c.auction)),
         )
-        return list(connection.scalars(sa.select(auctions.c.id).where(closed)))
+        return self._day_ahead(connection.scalars(sa.select(auctions.c.id).where(closed)).all())
+
+    def _day_ahead(self, auction_ids: Sequence[str]) -> list[str]:
+        return [name for name in auction_ids if not self._auctions.definition(name).intraday]
 
 
 def admit_names(connection: sa.Connection, names: Collection[str], caller: Caller) -> set[str]:

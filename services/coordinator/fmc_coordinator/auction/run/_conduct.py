@@ -26,6 +26,7 @@ from fmc_coordinator.auction.run._calls import (
 )
 from fmc_coordinator.auction.run._decision import DECISION, Decision, firm_result
 from fmc_coordinator.auction.run._decoupled import decoupled_among, written
+from fmc_coordinator.auction.run._intraday import require_its_time, without_untraded_prices
 from fmc_coordinator.auction.run._peers import Directory, Peers
 from fmc_coordinator.auction.run._record import RunRecord
 from fmc_coordinator.auction.run._time_limit import TimeLimit
@@ -116,6 +117,8 @@ class Run:
         self._limit = with_exchanges.limit
         self._attempt = self._stored().attempt
         decoupled = decoupled_among(self._hosts, self._stored().decoupled)
+        with self._database.reading() as connection:
+            require_its_time(connection, self._id, self._auction)
         while True:
             with self._database.writing() as connection:
                 self._claim(connection, self._attempt + 1)
@@ -212,7 +215,7 @@ class Run:
             search=SEARCH,
             exchanges={peer.name: book.exchange for book, peer in self._hosts.items()},
             absent=peers.absent,
-            result=clearing.result,
+            result=without_untraded_prices(self._auction, clearing.result),
             bid_schedule=BidSchedule(accepted=clearing.accepted_bids, refused=refused),
         )
         return decision, network

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from fmc_coordinator.auction.run._calls import Calls, Lost, Patience
+from fmc_coordinator.auction.run._intraday import joint_domain
 from fmc_coordinator.auction.run._vetting import Inconsistent, ZoneVetting
 from fmc_lib.clearing import BookId
 from fmc_lib.connection import Connection, ServiceError
@@ -26,7 +27,6 @@ from fmc_schemas import (
 )
 from fmc_schemas.base import Message
 from fmc_schemas.operations import GateStatus, MemberAnswer, MemberInquiry, Schedules
-from fmc_schemas.shared_domain import intersection
 
 Answer = TypeVar("Answer", bound=Message)
 
@@ -81,7 +81,9 @@ class Peers:
 
     def domain(self) -> Network:
         networks = self._ask_tsos("GET domain", Network)
-        return intersection({tso.name: network for tso, network in zip(self._tsos, networks, strict=True)})
+        return joint_domain(
+            self._auction, {tso.name: own for tso, own in zip(self._tsos, networks, strict=True)}
+        )
 
     def check(self, schedules: Schedules) -> None:
         self._ask_tsos("PUT schedules", GateStatus, schedules)

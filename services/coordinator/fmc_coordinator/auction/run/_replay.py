@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fmc_coordinator.auction.run._decision import DECISION, Decision
+from fmc_coordinator.auction.run._intraday import joint_domain, without_untraded_prices
 from fmc_lib.clearing import BookId
 from fmc_lib.clearing.search import SEARCH, ClearingFailed, Limits, Selected, clear, clear_as_selected
 from fmc_lib.service import read_entries
@@ -29,7 +30,6 @@ from fmc_schemas import (
 )
 from fmc_schemas.base import Message
 from fmc_schemas.faults import place
-from fmc_schemas.shared_domain import intersection
 
 Answer = TypeVar("Answer", bound=Message)
 
@@ -149,7 +149,7 @@ def _replay(log: Path, published: PublicResult | None) -> Replay:
     limits = Limits(
         asked.time_limit or math.inf, asked.max_iterations, asked.gap, time.monotonic(), course=course
     )
-    terms = decision.auction, intersection(exchanges.networks), decision.admitted_bids
+    terms = decision.auction, joint_domain(decision.auction, exchanges.networks), decision.admitted_bids
     searched = decision.search == SEARCH
     try:
         if searched:
@@ -158,7 +158,7 @@ def _replay(log: Path, published: PublicResult | None) -> Replay:
             again = clear_as_selected(*terms, exchanges.curves(), exchanges.selected(), exchanges.absent)
     except (_Unanswered, ClearingFailed, SolverFailed) as error:
         return Replay(published, len(entries), exchanges.unanswered or [str(error)])
-    ours, theirs = _compared(again.result), _compared(published)
+    ours, theirs = _compared(without_untraded_prices(decision.auction, again.result)), _compared(published)
     if not searched:
         # What the search itself found cannot be computed again, nor ties that it had no time to break.
         kept = ["welfare"] if course.ties_left else ours.keys() - _OF_THE_SEARCH
