@@ -1,88 +1,22 @@
 """Gates on the timetable: warnings, postponing, late and default domains, and standing instructions."""
 
-import time
-from contextlib import closing
-from datetime import datetime
-from types import SimpleNamespace
-
-import httpx
 import pytest
-from anyio.from_thread import start_blocking_portal
-from deployment import PEER_TOKEN, command, eventually, order
+from deployment import command, eventually, order
 from grids import matpower, triangle
+from in_step import DAY, in_step
 
-from fmc._roles import recipe
-from fmc_lib import clock
-from fmc_lib.service import InProcessTransport
-
-TOKEN = "operator-token-for-this-test"
 TIMETABLE = {"zones": [{"id": zone} for zone in "123"], "mtu_minutes": 60}
-DAY, NEXT = "/v1/auctions/2027-03-28", "/v1/auctions/2027-03-29"  # 23 hours, and 24
+NEXT = "/v1/auctions/2027-03-29"  # 24 hours
 GATE, LATER = "2027-03-27T11:00:00Z", "2027-03-27T12:00:00Z"
 LINK = {"id": "cable", "from": "1", "to": "3", "capacity_forward": 30, "capacity_backward": 30}
 ROWS = {"id": "grid", "zones": ["1", "2", "3"], "constraints": [{"id": "a", "ram": 20, "ptdf": {"1": 1}}]}
 STANDING = "/v1/standing-instructions"
 
 
-class Service(httpx.BaseTransport):
-    """One that can be cut off, or lack the routes of this release."""
-
-    def __init__(self, role, settings, portal, peers):
-        kind = recipe(role)
-        app = kind.app(kind.settings.model_validate(settings), peers)
-        self.party, self.inner = app.state.party, InProcessTransport(app, portal)
-        self.down, self.lacks = False, ()
-        self.client = httpx.Client(transport=self.inner, base_url="http://service.invalid")
-
-    def handle_request(self, request):
-        if self.down:
-            raise httpx.ConnectError("it is down")
-        if request.url.path.endswith(self.lacks):
-            request.url = request.url.copy_with(path="/v1/nowhere")
-        return self.inner.handle_request(request)
-
-    def __call__(self, method, path, body=None, token=TOKEN):
-        sent = {"content": body} if isinstance(body, bytes) else {"json": body}
-        return self.client.request(method, path, headers={"Authorization": f"Bearer {token}"}, **sent)
-
-    def read(self, path):
-        return self("GET", path).json()
-
-    def warned(self, path=DAY):
-        self.party.tick()
-        return {(warning["party"], warning["kind"]) for warning in self.read(path).get("warnings", [])}
-
-    def reaches(self, state, path=DAY):
-        return eventually(lambda: self.party.tick() or self.read(path)["state"] == state, 20)
-
-
 @pytest.fixture
 def market(tmp_path):
-    def at(moment, *ticking):
-        (tmp_path / "clock").write_text(str(datetime.fromisoformat(moment).timestamp() - time.time()))
-        for service in ticking:
-            service.party.tick()
-
-    def start(role, **own):
-        settings = {"name": role, "database_url": f"sqlite:///{tmp_path}/{role}.db", "durable": False}
-        settings |= {"operator_token": TOKEN, "peer_token": PEER_TOKEN, "timetable": TIMETABLE}
-        settings |= {"clock_offset_file": tmp_path / "clock"}
-        service = peers[f"http://{role}.invalid"] = Service(role, settings | own, portal, peers)
-        service.party.tick()
-        return service
-
-    def peer(name):
-        return {"name": name, "url": f"http://{name}.invalid", "token": PEER_TOKEN}
-
-    at("2027-03-27T05:00:00Z")
-    with start_blocking_portal() as portal:
-        peers = {}
-        tso, px = start("tso"), start("px", zones=list("123"))
-        exchanges = [peer("px") | {"zones": list("123")}]
-        coordinator = start("coordinator", tsos=[peer("tso")], exchanges=exchanges, guard_early_runs=True)
-        with closing(tso.party), closing(px.party), closing(coordinator.party):
-            yield SimpleNamespace(tso=tso, px=px, coordinator=coordinator, at=at)
-    clock.follow(None)
+    with in_step(tmp_path, TIMETABLE) as parties:
+        yield parties
 
 
 def trade(px, path=DAY):
