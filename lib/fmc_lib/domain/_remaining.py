@@ -24,7 +24,8 @@ def remaining(auction: Auction, network: Network, net_positions: Series, link_fl
 
 
 def _left(room: ArrayLike, used: Floats) -> Floats:
-    return np.clip(np.subtract(room, used), 0.0, MOST_CAPACITY) + 0.0
+    left: Floats = np.clip(np.subtract(room, used), 0.0, MOST_CAPACITY) + 0.0
+    return left
 
 
 def _rows(region: Region, positions: Mapping[str, Floats], periods: int) -> Iterator[Constraint]:

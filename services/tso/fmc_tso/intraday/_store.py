@@ -41,7 +41,7 @@ class Stage:
         )
 
 
-def _query(with_network: bool) -> sa.Select[Any]:
+def _query(with_network: bool) -> sa.Executable:
     holder, own = auctions.alias(), capacity_changes.c.day == auctions.c.id
     network = sa.select(stage_networks.c.network).where(stage_networks.c.day == auctions.c.id)
     return (

@@ -161,7 +161,9 @@ class Run:
         settings, time_limit = self._settings, limits.time_limit or 0.0
         if not settings.decoupling:
             only = Patience(self._began + settings.patience, settings.patience, settings.patience, may_pass)
-            return only, only
+            # An intraday auction has no domain until its stage opens, which may follow the start of its run.
+            for_stage = replace(only, bears=lambda error: may_pass(error) or error.status == 404)
+            return only, for_stage if self._auction.intraday else only
         least = max(_LEAST_SECONDS, time_limit / 20)
         chosen = limits.decouple_after or settings.decouple_after or 0.0
         wait = chosen or max(time_limit / 2, _LEAST_SECONDS)
