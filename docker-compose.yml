@@ -51,6 +51,7 @@ services:
       FMC_OPERATOR_TOKEN: ${PX_NORTH_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_NORTH_PEER_TOKEN:?}
       FMC_TSO_URL: http://tso:8000
+      FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_ZONES: '["North"]'
 
   px-east:
@@ -65,6 +66,7 @@ services:
       FMC_OPERATOR_TOKEN: ${PX_EAST_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_EAST_PEER_TOKEN:?}
       FMC_TSO_URL: http://tso:8000
+      FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_EXCHANGE: East
       FMC_ZONES: '["East", "South"]'
 
@@ -80,6 +82,7 @@ services:
       FMC_OPERATOR_TOKEN: ${PX_WEST_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_WEST_PEER_TOKEN:?}
       FMC_TSO_URL: http://tso:8000
+      FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_ZONES: '["West"]'
 
   px-south:
@@ -94,6 +97,7 @@ services:
       FMC_OPERATOR_TOKEN: ${PX_SOUTH_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_SOUTH_PEER_TOKEN:?}
       FMC_TSO_URL: http://tso:8000
+      FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_EXCHANGE: South
       FMC_ZONES: '["South"]'
 

@@ -60,10 +60,11 @@ class Day:
         services: Sequence[Address],
         transports: Mapping[str, httpx.BaseTransport] | None = None,
         whole_books: bool = False,
+        auction_id: str | None = None,
     ) -> None:
         """`whole_books` is for exchanges that take a body of any size: they store a whole book fastest."""
-        self._whole_books = whole_books
-        self.auction_id, self._case, self.services = auction_id_of(case), case, services
+        self._whole_books, self.transports = whole_books, transports
+        self.auction_id, self._case, self.services = auction_id or auction_id_of(case), case, services
         books, own = case.books_by_exchange(), {zone.id: zone.own_exchange for zone in case.zones}
         by_role = {service.role: service for service in services}
         pxs = [service for service in services if service.role == "px"]
@@ -96,8 +97,12 @@ class Day:
             for exchange, book in shares.items()
         ]
 
+    @property
+    def parties(self) -> list[CoordinatorClient | TsoClient | ExchangeClient]:
+        return [self.coordinator, *self.tsos.values(), *self.exchanges]
+
     def close(self) -> None:
-        for client in (self.coordinator, *self.tsos.values(), *self.exchanges):
+        for client in self.parties:
             client.close()
 
     def load(self) -> None:

@@ -10,7 +10,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fmc._cli.arguments import add_in_process, require_writable
+from fmc._cli.arguments import add_in_process, printable, require_writable
 from fmc._errors import UsageError
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     from fmc._cli.progress import Progress
     from fmc._example import example_case
     from fmc._example.day import play
+    from fmc._example.intraday import play_intraday, why_not_set_up
 
     # Nobody asked for the report here, so a directory that cannot be written is no reason to stop.
     fallback = _REPORT if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="fmc-demo-"), _REPORT)
@@ -48,14 +49,18 @@ def run(arguments: argparse.Namespace) -> int:
     with _services(case, deployed, arguments.in_process) as day:
         with Progress(quiet=False) as progress:
             played = play(day, case, progress.stage, progress.iteration)
-        _show(played, arguments)
+            if deployed and (reason := why_not_set_up(day)):
+                later = [f"Intraday is skipped, as these services are not set up for it: {printable(reason)}"]
+            else:
+                later = play_intraday(day, case, progress.stage, stay_open=arguments.serve)
+        _show(played, later, arguments)
         if arguments.serve:
             with suppress(KeyboardInterrupt):
                 _serve(day, case)
     return 0
 
 
-def _show(played: "Played", arguments: argparse.Namespace) -> None:
+def _show(played: "Played", later: list[str], arguments: argparse.Namespace) -> None:
     from fmc._cli.summary import print_money, print_overloads, print_rights, print_summary
     from fmc._example.features import features
     from fmc._report import report
@@ -72,6 +77,7 @@ def _show(played: "Played", arguments: argparse.Namespace) -> None:
     print_overloads(played.flows)
     print_money(played.income, played.ledger)
     print("Every TSO has confirmed the schedules, and the verifier finds that rules 1 to 5 hold.")
+    print(*later, sep="\n")
     print(f"The report is in {arguments.report.absolute()}")
 
 
@@ -90,6 +96,8 @@ def _serve(day: "Day", case: "Case") -> None:
             f"{service.zones[0]}'s exchange: {service.url}/  token of {trader}: "
             f"{exchange.issue_token(trader)}"
         )
+    print(f"Continuous trading for {case.delivery_day} is open at each exchange's /intraday.")
+    print("  Orders rest in the 60-minute contract from 12:00.")
     print(f"The auction for {following.delivery_day} is open for orders. To run it:")
     print(
         f"  curl -s -X POST -H 'Authorization: Bearer {coordinator.token}' "

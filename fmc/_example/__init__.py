@@ -1,6 +1,6 @@
 """The bundled example, which runs a whole day. `grid.m` and `zones.csv` are its grid and bidding zones,
-`orders` has its invented orders, `day` plays each party's operator in turn, and `features` tells what came
-of its less plain orders and its ramp."""
+`orders` has its invented orders, `day` plays each party's operator in turn, `features` tells what came
+of its less plain orders and its ramp, and `intraday` goes on after the auction."""
 
 from datetime import date
 from pathlib import Path

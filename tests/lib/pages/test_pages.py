@@ -323,10 +323,19 @@ def test_the_demo_writes_its_report_and_stays_up(page, tmp_path):
         page.goto(Path(re.search("The report is in (.*)", printed)[1]).as_uri())
         filed = figures(page)
         page.goto(re.search(r"Results: (\S+)", printed)[1])
-        assert [row[1] for row in rows(page, "auctions")] == ["open", "published"]
-        page.get_by_role("link", name="2026-03-17").click()
+        assert [row[1:3] for row in rows(page, "auctions")] == [
+            ["open", "day-ahead"],
+            ["published", "intraday, after 2026-03-17"],
+            ["published", "day-ahead"],
+        ]
+        page.get_by_role("link", name="2026-03-17", exact=True).click()
         for name in ("Welfare", "Consumer surplus", "Producer surplus", "Congestion income"):
             assert figures(page)[name] == filed[name]
+        url, token = re.search(r"North's exchange: (\S+) .*: (\S+)", printed).groups()
+        sign_in(page, url + "intraday", token)
+        page.get_by_label("Length").select_option("60 minutes")
+        page.get_by_role("button", name="Show 12:00 to 13:00").click()
+        expect(page.locator("#asks")).to_contain_text("12.00")
         page.goto("about:blank")
         services = psutil.Process(demo.pid).children(recursive=True)
         demo.send_signal(signal.SIGINT)
