@@ -102,7 +102,7 @@ class _Stream:
         return bool(tokens.recognised(token) or tokens.holder(token))
 
     def _written(self, event: Event) -> str:
-        data = event.message.model_dump_json(exclude_none=True)
+        data = event.message.model_dump_json()
         if event.id is not None:
             return f"event: {event.name}\nid: {event.id}\ndata: {data}\n\n"
         before, self._states[event.name] = self._states.get(event.name), data
