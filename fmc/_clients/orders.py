@@ -111,7 +111,7 @@ class ExchangeAuction(Client):
 
     def first_clearing(
         self, auction_id: str, zone: str, net_positions: Sequence[float] | None = None
-    ) -> list[float]:
+    ) -> list[float | None]:
         """The zone's prices if it cleared alone at these net positions, by default the TSO's estimate."""
         path = route("auctions", auction_id, "zones", zone, "first-clearing")
         request = FirstClearingRequest(net_positions=None if net_positions is None else list(net_positions))
