@@ -1,16 +1,16 @@
-"""Measures continuous trading: the pace of the book, and what it gains over NTCs."""
+"""Measures continuous trading: the pace of the book, what it gains over NTCs, and the services' pace."""
 
 import argparse
 import sys
 from pathlib import Path
 
-from benchmarks.intraday import book, gain
+from benchmarks.intraday import book, gain, rest
 from benchmarks.make_case import make_case
 from benchmarks.tables import Targets
 from fmc_lib.files import read_case
 from fmc_schemas import Case
 
-SECTIONS = ("book", "gain")
+SECTIONS = ("book", "gain", "rest")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -31,6 +31,8 @@ def main(argv: list[str] | None = None) -> int:
         book.measure(hours, arguments.events, targets)
     if "gain" in sections:
         gain.measure(hours, arguments.gain_events)
+    if "rest" in sections:
+        rest.measure(targets)
     return 1 if targets.missed else 0
 
 
