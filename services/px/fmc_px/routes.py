@@ -5,6 +5,7 @@ from fastapi import APIRouter
 from fmc_lib.service import market_stream, market_views, positions, postponing
 from fmc_px.auction import pages, peer_routes
 from fmc_px.auction import routes as auction
+from fmc_px.futures import routes as futures
 from fmc_px.intraday import routes as intraday
 from fmc_px.intraday import stream
 from fmc_px.members import routes as members
@@ -19,6 +20,7 @@ _PARTS = (
     market_views.router,
     market_stream.router,
     stream.router,
+    futures.router,
     positions.router,
     postponing.router,
     pages.router,

@@ -7,6 +7,7 @@ from fmc_lib.service.gates import Gates
 from fmc_px.auction.positions import ExchangePositions
 from fmc_px.auction.service import DayAhead
 from fmc_px.auction.warnings import empty_books
+from fmc_px.futures.service import Futures
 from fmc_px.intraday.service import Intraday
 from fmc_px.members.service import Membership
 from fmc_px.settings import ExchangeSettings
@@ -18,6 +19,7 @@ from fmc_schemas.agreement import HeldZone
 class Exchange(Party):
     role = "px"
     migrations = Path(__file__).parent / "_migrations"
+    settings: ExchangeSettings
 
     def __init__(self, settings: ExchangeSettings, transports: Transports) -> None:
         super().__init__(settings, transports)
@@ -29,6 +31,7 @@ class Exchange(Party):
         self.market_views = self.intraday.views
         self.positions = ExchangePositions(self, self.day_ahead, self.intraday.net_sales)
         self.accounts = Accounts(self, self.day_ahead)
+        self.futures = Futures(self)
 
     def close(self) -> None:
         self.day_ahead.close()

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from fmc_lib.settings import Settings, Url
+from fmc_px.futures.settings import FuturesSettings
 
 
 class ExchangeSettings(Settings):
@@ -21,4 +22,5 @@ class ExchangeSettings(Settings):
         5e9, gt=0, description="MW of all its orders in a book, added up over their periods"
     )
     max_family_depth: int = Field(100, gt=0, description="Generations of linked blocks")
+    futures: FuturesSettings = Field(default_factory=lambda: FuturesSettings.model_validate({}))
     max_resting_orders: int = Field(10_000, gt=0, description="Of a participant, in continuous trading")

@@ -3,8 +3,11 @@
 from fastapi import APIRouter
 
 from fmc_lib.service import positions, postponing
+from fmc_tso.balancing import routes as balancing
 from fmc_tso.capacity import routes as capacity
+from fmc_tso.imbalance import routes as imbalance
 from fmc_tso.intraday import routes as intraday
+from fmc_tso.redispatch import routes as redispatch
 from fmc_tso.rights import routes as rights
 from fmc_tso.schedules import routes as schedules
 from fmc_tso.settlement import routes as settlement
@@ -17,6 +20,9 @@ _PARTS = (
     capacity.router,
     rights.router,
     intraday.router,
+    redispatch.router,
+    balancing.router,
+    imbalance.router,
     positions.router,
     settlement.router,
 )

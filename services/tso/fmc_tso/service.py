@@ -6,11 +6,14 @@ from pathlib import Path
 from fmc_lib.errors import Refusal
 from fmc_lib.service import Party, Transports
 from fmc_schemas import InvalidInput
+from fmc_tso.balancing.service import Balancing
 from fmc_tso.capacity.forecasts import Forecasts
 from fmc_tso.capacity.grid_store import GridStore
 from fmc_tso.capacity.service import Domains
 from fmc_tso.capacity.standing import Standing
+from fmc_tso.imbalance.service import Imbalances
 from fmc_tso.intraday.service import Stages
+from fmc_tso.redispatch.service import Redispatch
 from fmc_tso.rights.positions import NominatedPositions
 from fmc_tso.rights.service import Rights
 from fmc_tso.schedules.service import Scheduling
@@ -34,6 +37,9 @@ class Tso(Party):
         self.schedules = Scheduling(self, self.domains, self.rights)
         self.stages = Stages(self, self.domains, self.schedules)
         self.accounts = Accounts(self, settings, self.domains, self.rights, self.schedules)
+        self.redispatch = Redispatch(self)
+        self.balancing = Balancing(self)
+        self.imbalances = Imbalances(self)
         self.duties.insert(1, self._close_due_nominations)
 
     def _close_due_nominations(self) -> None:

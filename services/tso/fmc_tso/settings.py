@@ -9,6 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from fmc_lib.settings import Settings, Url
 from fmc_schemas.money import SharingKeys
 from fmc_schemas.rights import Product
+from fmc_tso.balancing.settings import BalancingSettings
+from fmc_tso.imbalance.settings import ImbalanceSettings
+from fmc_tso.redispatch.settings import RedispatchSettings
 
 
 def _calendar(countries: list[str]) -> list[Container[date]]:
@@ -45,6 +48,9 @@ class TsoSettings(Settings):
     rights_timetable: list[StandingTerms] = Field(
         default_factory=list, description="The auctions of rights that open and run by themselves"
     )
+    redispatch: RedispatchSettings = Field(default_factory=lambda: RedispatchSettings.model_validate({}))
+    balancing: BalancingSettings = Field(default_factory=lambda: BalancingSettings.model_validate({}))
+    imbalance: ImbalanceSettings = Field(default_factory=lambda: ImbalanceSettings.model_validate({}))
     publish_holders: bool = False
     sharing_keys: SharingKeys = Field(default_factory=dict)
     holiday_countries: list[str] = Field(default_factory=list, description="ISO codes, such as BE")

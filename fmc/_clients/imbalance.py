@@ -1,0 +1,7 @@
+"""The calls of imbalance."""
+
+from fmc._clients.base import Client
+
+
+class TsoImbalance(Client):
+    pass

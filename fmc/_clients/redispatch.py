@@ -1,0 +1,11 @@
+"""The calls of redispatch."""
+
+from fmc._clients.base import Client
+
+
+class TsoRedispatch(Client):
+    pass
+
+
+class CoordinatorRedispatch(Client):
+    pass

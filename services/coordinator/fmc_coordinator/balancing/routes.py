@@ -1,0 +1,5 @@
+"""The routes of balancing."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

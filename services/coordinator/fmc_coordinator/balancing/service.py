@@ -1,0 +1,11 @@
+"""Balancing."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fmc_coordinator.service import Coordinator
+
+
+class Balancing:
+    def __init__(self, party: "Coordinator") -> None:
+        self._party = party

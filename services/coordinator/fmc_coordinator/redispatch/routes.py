@@ -1,0 +1,5 @@
+"""The routes of redispatch."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

@@ -1,0 +1,5 @@
+"""The routes of futures."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

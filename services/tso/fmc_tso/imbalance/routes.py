@@ -1,0 +1,5 @@
+"""The routes of imbalance."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

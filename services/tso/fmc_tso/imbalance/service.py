@@ -1,0 +1,11 @@
+"""Imbalance."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fmc_tso.service import Tso
+
+
+class Imbalances:
+    def __init__(self, party: "Tso") -> None:
+        self._party = party
