@@ -44,6 +44,8 @@ def pypowsybl():
 
 @pytest.fixture(scope="session")
 def postgres():
+    if not benchmarks.postgres.find_programs():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(benchmarks.postgres.MISSING)
     with benchmarks.postgres.postgres() as server:
         yield server
 
@@ -65,6 +67,8 @@ def find_browser():
 def pytest_terminal_summary(terminalreporter):
     if not find_browser():
         terminalreporter.write_line(NO_BROWSER, yellow=True)
+    if not benchmarks.postgres.find_programs():
+        terminalreporter.write_line(benchmarks.postgres.MISSING, yellow=True)
 
 
 @pytest.fixture(scope="module")
