@@ -9,7 +9,7 @@ from fmc_schemas.base import Message
 
 
 class HeldZone(Message):
-    prices: list[float]
+    prices: list[float | None]
     net_sales: list[float] = Field(description="MW, of all the exchange's orders in the zone")
 
 

@@ -68,5 +68,5 @@ def received(
     """EUR for each participant named, where the balancing price is also the imbalance price."""
     parts = (summed(activations), imbalances(readings, activations))
     amounts = added_up(own for part in parts for own in priced(auction, part, prices).amounts().items())
-    names = sorted({own[0] for own in [*activations, *readings]})
+    names = sorted({own.participant for own in activations} | {own.participant for own in readings})
     return {name: cents(amounts.get(("participant", name), Decimal(0))) for name in names}

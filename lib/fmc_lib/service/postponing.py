@@ -20,7 +20,7 @@ _Service = Annotated[Party, Depends(party)]
 def postpone(service: Party, auction_id: str, postponement: Postponement) -> None:
     """Harmless to repeat. The old time may have passed: until a run closes the gate, nothing has left."""
     later = postponement.closes_at.timestamp()
-    delivery = service.auctions.definition(auction_id).period_starts()[0].timestamp()
+    delivery = service.auctions.definition(auction_id).delivery_begins().timestamp()
     own = auctions.c.id == auction_id
     with service.database.writing() as connection:
         if not advance(connection, auction_id, "open", "open"):

@@ -80,6 +80,8 @@ def test_a_day_s_auctions_share_the_capacity_and_are_settled(market, tmp_path):
     bids = {"price_difference_bids": [bid("x", "1", "2", 1, 1, 11)]}
     assert "period 11 is not traded" in coordinator("POST", THIRD + "/bids", bids).json()["detail"]
     px("POST", orders, {"block_orders": [block("dear", [0, 5], 500, first_period=11)]}).raise_for_status()
+    late = coordinator("POST", THIRD + "/postponement", {"closes_at": "2027-03-28T10:30:00Z"})
+    assert "before delivery begins, at 2027-03-28T10:00:00Z" in late.json()["detail"]
     for path, gate in ((FIRST, "27T14"), (SECOND, "27T21"), (THIRD, "28T08")):
         market.at(f"2027-03-{gate}:00:00Z", *market.all)
         coordinator.reaches("published", path)
@@ -95,6 +97,7 @@ def test_a_day_s_auctions_share_the_capacity_and_are_settled(market, tmp_path):
     ):
         assert prices[:11] == [None] * 11
         assert prices[-1] == 90
+    assert coordinator.read(THIRD + "/agreement")["agreed"]
     for form in ("text/csv", "application/xml"):
         assert coordinator.client.get(THIRD + "/publication", headers={"Accept": form}).is_success
     assert coordinator("GET", THIRD.removeprefix("/v1")).is_success

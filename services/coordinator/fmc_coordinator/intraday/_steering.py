@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from fmc_coordinator.intraday._book import SharedBook, fixed_flows
 from fmc_coordinator.intraday._session import Session, is_closed
 from fmc_lib.connection import Connection, ServiceError, route
+from fmc_lib.domain import jointly_remaining
 from fmc_lib.matching import routed
 from fmc_schemas import Auction, InvalidInput, Network
 from fmc_schemas.remaining import Remaining, StageOpening, StageSchedules, StageStatus
-from fmc_schemas.shared_domain import intersection
 
 _TIMEOUT = 20.0
 _log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ class Steering:
             answers = {
                 tso.name: tso.call("PUT", path, Remaining, opening, timeout=_TIMEOUT) for tso in self._tsos
             }
-            network = intersection({name: answer.network for name, answer in answers.items()})
+            network = jointly_remaining({name: answer.network for name, answer in answers.items()})
         except (ServiceError, InvalidInput) as error:
             return _pause_for(session, f"the TSOs have not handed over the capacity: {error}")
         with session.held() as book:

@@ -62,14 +62,14 @@ def settle_session(coordinator: Service, auction_id: AuctionId) -> Response:
     return settled(coordinator, auction_id, INTRADAY)
 
 
-@router.post("/batches", **documented(Batch, Reports))
+@router.post("/batches", dependencies=[PEER], **documented(Batch, Reports))
 def take_batch(
     coordinator: Service, exchange: Exchange, auction_id: AuctionId, batch: Annotated[Batch, peer_body(Batch)]
 ) -> Response:
     return reply(coordinator.intraday.take(auction_id, exchange, batch))
 
 
-@router.get("/reports", **documented(None, Reports))
+@router.get("/reports", dependencies=[PEER], **documented(None, Reports))
 def reports(coordinator: Service, exchange: Exchange, auction_id: AuctionId, after: After = None) -> Response:
     """What has become of the calling exchange's orders."""
     return reply(coordinator.intraday.reports(auction_id, exchange, after or 0))
