@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 from fmc._verify import require_fit
 from fmc_lib.arrays import Floats
 from fmc_lib.files import listed
-from fmc_lib.grid import Grid
+from fmc_lib.grid import Grid, Note
 from fmc_schemas import Auction, Case, InvalidInput, Result
 from fmc_schemas.auction import TIME_ZONE, periods_in_day
 from fmc_schemas.capacity import CapacityRules
 from fmc_schemas.parsing import validated
-from fmc_tso.capacity import Note, Situation, calculate
+from fmc_tso.capacity import Situation, calculate
 from fmc_tso.schedules import ScheduledDay, border_flows, scheduled_flows
 
 

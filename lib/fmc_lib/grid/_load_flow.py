@@ -53,6 +53,12 @@ class LoadFlow:
             raise self._unsolvable()
         return flows
 
+    def sensitivities(self, branches: Ints) -> Floats:
+        """Branch by node: the flow that one MW adds on its way to the slack."""
+        factors = np.zeros((len(branches), len(self.islands)))
+        factors[:, self._free] = self._factors.solve(self._flow_per_angle[branches].T.toarray("F"), "T").T
+        return factors
+
     def flows(self, injections: Floats) -> Floats:
         """MW from each branch's start to its end, with the phase shifters at work."""
         forced = BASE_MVA * self._susceptance * self._shift

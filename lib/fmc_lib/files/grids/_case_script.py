@@ -33,7 +33,8 @@ class _Block:
 
 
 class CaseScript:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, with_costs: bool = False) -> None:
+        self._wanted = (*MATRICES, "gencost") if with_costs else MATRICES
         self.matrices: dict[str, tuple[int, str]] = {}  # the line of each, and what its brackets hold
         self._source, self._faults = source, list[str]()
         self._variables: dict[str, float | None] = {}
@@ -128,13 +129,13 @@ class CaseScript:
 
     def _assign(self, line: int, text: str, target: str, given: str, empty: bool) -> None:
         case, field = self._prefix.rstrip("."), target.removeprefix(self._prefix)
-        data = {self._prefix + name for name in (*MATRICES, "baseMVA")}
+        data = {self._prefix + name for name in (*self._wanted, "baseMVA")}
         names = re.findall(r"[A-Za-z]\w*(?:\.\w+)?", target)
         changed = names if target.startswith("[") else names[:1]
         literal = re.fullmatch(r"([\s.]*)\[([^\[\]]*)\]", given)
         worth = number(given, self._variables) if self._runs and changed == [target] else None
         settled = rf"toggle_dcline\({case},'on'\)" + (r"|struct(\(\))?|\[\]" if empty else "")
-        if target in data and field in MATRICES and literal and self._runs:
+        if target in data and field in self._wanted and literal and self._runs:
             self.matrices[field] = line + text.count("\n", 0, text.index("[")), literal[2]
         elif target == case and re.fullmatch(settled, "".join(given.split())):
             pass

@@ -6,9 +6,9 @@ from typing import cast, get_args
 
 from fmc_lib.files import Hints, read_source
 from fmc_lib.files.grids._glsk import with_shift_keys
-from fmc_lib.files.grids._reading import read_grid
+from fmc_lib.files.grids._reading import read_with_tables
 from fmc_lib.files.grids._zones import with_mapped_zones, with_zones
-from fmc_lib.grid import Grid, Grouping
+from fmc_lib.grid import CaseTables, Grid, Grouping
 from fmc_schemas import InvalidInput
 
 
@@ -21,7 +21,10 @@ def load_grid(
     hints: Hints | None = None,
 ) -> Grid:
     """`zones` is a grouping, or the path of a mapping file."""
-    grid = _with_boundary(file, boundary, voltages, hints)
+    return zoned(load_unzoned(file, boundary, voltages, hints, whole=False)[0], zones, glsk, hints)
+
+
+def zoned(grid: Grid, zones: str | None, glsk: Sequence[Path], hints: Hints | None) -> Grid:
     if zones is None or zones in get_args(Grouping):
         grid = with_zones(grid, cast(Grouping | None, zones))
     else:
@@ -31,10 +34,12 @@ def load_grid(
     return grid
 
 
-def _with_boundary(file: Path, boundary: Path | None, voltages: Sequence[float], hints: Hints | None) -> Grid:
+def load_unzoned(
+    file: Path, boundary: Path | None, voltages: Sequence[float], hints: Hints | None, whole: bool
+) -> tuple[Grid, CaseTables | None]:
     source = read_source(file, hints)
     try:
-        return read_grid(source, read_source(boundary) if boundary else None, voltages)
+        return read_with_tables(source, read_source(boundary) if boundary else None, voltages, whole)
     except InvalidInput:
         beside = [
             p for p in file.parent.glob("*.zip") if "boundary" in p.name.lower() and p.name != file.name
@@ -42,4 +47,4 @@ def _with_boundary(file: Path, boundary: Path | None, voltages: Sequence[float],
         if boundary or not source.is_archive or len(beside) != 1:
             raise
     source.note(f"it does not load alone, and was read with the boundary set {beside[0]}")
-    return read_grid(source, read_source(beside[0]), voltages)
+    return read_with_tables(source, read_source(beside[0]), voltages, whole)

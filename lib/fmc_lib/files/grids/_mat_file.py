@@ -17,7 +17,7 @@ def _as_text(file: str) -> str:
         raise ValueError(f"it holds {len(cases)} MATPOWER cases, and must hold one")
     lines = [f"mpc.baseMVA = {float(cases[0].get('baseMVA', 0))!r};"]
     for name, part in cases[0].items():
-        if name in MATRICES:
+        if name in (*MATRICES, "gencost"):
             rows = (" ".join(map(repr, row)) for row in np.atleast_2d(part).astype(float).tolist())
             lines.append(f"mpc.{name} = [{';'.join(rows)}];")
         elif name != "baseMVA" and name.isidentifier():

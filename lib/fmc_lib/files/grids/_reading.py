@@ -12,16 +12,17 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
-from fmc_lib.files import MOST_UNPACKED_BYTES, Source, listed, xml_text
+from fmc_lib.files import MOST_UNPACKED_BYTES, Source, listed, parse_file, xml_text
 from fmc_lib.files.grids._matpower import read_matpower
 from fmc_lib.files.grids._psse import with_psse_records
-from fmc_lib.grid import LEAST_REACTANCE, Grid
+from fmc_lib.grid import LEAST_REACTANCE, CaseTables, Grid
 from fmc_schemas.faults import refuse
 
 _SECONDS_TO_READ = 600
 _FORMATS = "MATPOWER, UCTE-DEF, CGMES, IIDM, PSS/E, PowerFactory DGS or IEEE CDF"
 # The ending by which PowSyBl knows each format, and how its text begins.
 _BEGINNINGS = {
+    "fmc": r'\A\{(?s:.*)"fmc-grid/1"',
     "xiidm": r"\A<(?s:.{0,4000})iidm",
     "cgmes": r"\A<(?s:.*)\bRDF\b",
     "uct": r"^##[CN]",
@@ -36,6 +37,13 @@ _BEGINNINGS = {
 def read_grid(source: Source, boundary: Source | None = None, voltages: Sequence[float] = ()) -> Grid:
     """`boundary` is the boundary set of a CGMES model that does not hold its own. Amperes become MW at the
     nominal voltage, unless one of `voltages` is near it."""
+    return read_with_tables(source, boundary, voltages, whole=False)[0]
+
+
+def read_with_tables(
+    source: Source, boundary: Source | None, voltages: Sequence[float], whole: bool
+) -> tuple[Grid, CaseTables | None]:
+    """A MATPOWER case that is read `whole` also gives its tables."""
     refuse(f"--voltage must be from 1 to 2,000 kV, not {kv:g}" for kv in voltages if not 1 <= kv <= 2000)
     files = [(file, _format(file)) for file in _unpacked(source)]
     grids = [(file, kind) for file, kind in files if kind]
@@ -52,10 +60,15 @@ def read_grid(source: Source, boundary: Source | None = None, voltages: Sequence
         if not source.is_archive:
             raise source.fault("this XML is not XIIDM; give a CGMES model as one zip of all its files")
         parts = [part for part, _ in grids] + (_unpacked(boundary) if boundary else [])
-        return _checked(source, _through_powsybl(source, "zip", _one_archive(source, parts), voltages))
+        return _checked(source, _through_powsybl(source, "zip", _one_archive(source, parts), voltages)), None
     if boundary:
         source.note("--boundary is not used, as this is no CGMES model")
-    return _checked(source, _read(file, kind, voltages))
+    grid, tables = (
+        _matpower(file, kind, voltages, whole)
+        if kind in ("m", "mat")
+        else (_read(file, kind, voltages), None)
+    )
+    return _checked(source, grid), tables
 
 
 def _format(source: Source) -> str | None:
@@ -71,14 +84,37 @@ def _format(source: Source) -> str | None:
     return "m" if re.search(rb"(\.bus|baseMVA)\s*=", plain) and not beginning.startswith("<") else None
 
 
+def _matpower(
+    source: Source, kind: str, voltages: Sequence[float], whole: bool
+) -> tuple[Grid, CaseTables | None]:
+    if voltages:
+        source.note("--voltage is not used, as MATPOWER states its limits in MVA")
+    if kind == "mat":
+        source = Source(
+            source.name, _converted(source, "_mat_file", kind, source.content), notes=source.notes
+        )
+    return read_matpower(source, whole)
+
+
+def _own(source: Source) -> Grid:
+    """As `fmc opf --grid-out` writes the grids that are not MATPOWER's."""
+    grid = parse_file(Grid, source)
+    places = [end for branch in grid.branches for end in (branch.start, branch.end)]
+    places += [end for link in grid.dc_links for end in (link.start, link.end)]
+    places += [unit.node for unit in (*grid.generators, *grid.loads)]
+    places += [n for own in (*grid.x_nodes.values(), *(key.shares for key in grid.shift_keys)) for n in own]
+    if strays := [n for n in places if not 0 <= n < len(grid.nodes)]:
+        raise source.fault(f"it names node number {strays[0]}, and has {len(grid.nodes)} nodes")
+    if unusable := [branch.id for branch in grid.branches if branch.limit is not None and branch.limit <= 0]:
+        raise source.fault(f"a limit must be above 0, unlike those of {listed(unusable)}")
+    return grid
+
+
 def _read(source: Source, kind: str, voltages: Sequence[float]) -> Grid:
-    if kind in ("m", "mat"):
+    if kind == "fmc":
         if voltages:
-            source.note("--voltage is not used, as MATPOWER states its limits in MVA")
-        if kind == "mat":
-            content = _converted(source, "_mat_file", kind, source.content)
-            source = Source(source.name, content, notes=source.notes)
-        return read_matpower(source)
+            source.note("--voltage is not used, as this grid states its limits in MW")
+        return _own(source)
     if kind == "biidm":
         return _through_powsybl(source, kind, source.content, voltages)
     text = _xml(source) if kind == "xiidm" else source.text().lstrip("\n")

@@ -5,11 +5,10 @@ is `tables`, `grid_store`, `_publications`, `forecasts` (S1, S2), `_reference` (
 
 from fmc_tso.capacity._calculation import Capacity, calculate, situations
 from fmc_tso.capacity._margins import least_margin, minimum_adjustment, remaining_margin
-from fmc_tso.capacity._situation import Note, Situation
+from fmc_tso.capacity._situation import Situation
 
 __all__ = [
     "Capacity",
-    "Note",
     "Situation",
     "calculate",
     "least_margin",

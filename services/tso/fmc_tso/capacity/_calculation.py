@@ -7,14 +7,14 @@ from typing import TypeVar
 
 from fmc_lib.domain import net_of_nominations
 from fmc_lib.files import listed
-from fmc_lib.grid import Grid
+from fmc_lib.grid import Grid, Note
 from fmc_schemas import Border, Constraint, Link, Network, Region, Zone
 from fmc_schemas.capacity import CapacityRules, PlannedOutage, ValidationCut, ZoneLimit
 from fmc_schemas.faults import InvalidInput, refuse, shown
 from fmc_tso.capacity._borders import Pair, neighbours
 from fmc_tso.capacity._rows import RegionRows
 from fmc_tso.capacity._shift_keys import keys_in_force
-from fmc_tso.capacity._situation import Note, Situation
+from fmc_tso.capacity._situation import Situation
 
 Timed = TypeVar("Timed", PlannedOutage, ValidationCut, ZoneLimit)
 _CABLES = {"ALEGrO": ("ALBE", "ALDE", 1000.0)}

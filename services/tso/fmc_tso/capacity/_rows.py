@@ -8,12 +8,12 @@ import numpy as np
 
 from fmc_lib.arrays import Flags, Floats, Ints
 from fmc_lib.domain import Sieve, presolve
-from fmc_lib.grid import plain_name
+from fmc_lib.grid import Note, Outage, plain_name
 from fmc_schemas import Constraint
 from fmc_schemas.capacity import CapacityRules, ValidationCut, ZoneLimit
 from fmc_schemas.faults import InvalidInput, shown
 from fmc_tso.capacity._margins import minimum_adjustment, remaining_margin
-from fmc_tso.capacity._situation import Note, Outage, Situation
+from fmc_tso.capacity._situation import Situation
 
 MOST_PAIRS = 20_000_000
 MOST_ROWS = 1_000_000

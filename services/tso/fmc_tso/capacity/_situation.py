@@ -1,24 +1,15 @@
 """A grid in one state: its regions, its reference flows, and how each hub's position moves them."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from fmc_lib.arrays import Floats
 from fmc_lib.files import listed
-from fmc_lib.grid import DcLink, Grid, LoadFlow, plain_name
+from fmc_lib.grid import DcLink, Grid, LoadFlow, Note, Outage, Security, named_branches, outages_of
 from fmc_schemas.capacity import CapacityRules
 from fmc_schemas.faults import InvalidInput, refuse, shown
 from fmc_tso.capacity._shift_keys import ShiftKeys, at_nodes
-
-Note = Callable[[str], None]
-
-
-@dataclass(frozen=True)
-class Outage:
-    name: str
-    branches: tuple[int, ...]
 
 
 class Situation:
@@ -86,12 +77,7 @@ class Situation:
         return f"{link.id} @{self.grid.nodes[node].zone}"
 
     def branches(self, names: Collection[str], purpose: str) -> list[int]:
-        refuse(
-            f"{purpose}: the grid has no branch {shown(name)}"
-            for name in sorted(names)
-            if plain_name(name) not in self._named
-        )
-        return sorted({n for name in names for n in self._named[plain_name(name)]})
+        return named_branches(self._named, names, purpose)
 
     def monitored(self) -> list[int]:
         """The branches with a limit that touch a coupled zone."""
@@ -106,31 +92,11 @@ class Situation:
         return [n for n in numbers if near[n] and branches[n].limit is not None]
 
     def outages(self) -> list[Outage]:
-        flow, asked = self.load_flow, self._rules.contingencies
-        live = flow.live & self._modelled[flow.start]
-        if isinstance(asked, str):
-            numbers = np.flatnonzero(live).tolist() if asked == "all" else []
-            outages = [Outage(self.grid.branches[n].id, (n,)) for n in numbers]
-        else:
-            if len({contingency.id for contingency in asked}) < len(asked):
-                names = [contingency.id for contingency in asked]
-                raise InvalidInput(f"two contingencies are named {shown(max(names, key=names.count))}")
-            outages = []
-            for contingency in asked:
-                lost = set()
-                for name in contingency.elements:
-                    parts = [
-                        n for n in self.branches([name], f"contingency {shown(contingency.id)}") if live[n]
-                    ]
-                    # With two of a transformer's three windings gone, the third carries nothing.
-                    lost |= set(parts[:-1] or parts)
-                outages.append(Outage(contingency.id, tuple(sorted(lost))))
-        if idle := [outage.name for outage in outages if not outage.branches]:
-            self._note(f"left out, as their branches are out of service already: the outages {listed(idle)}")
-        splitting = {outage.name for outage in outages if outage.branches and flow.splits(outage.branches)}
-        if splitting:
-            self._note(f"left out, as they split the grid: the outages {listed(sorted(splitting), 5000)}")
-        return [outage for outage in outages if outage.branches and outage.name not in splitting]
+        live = self.load_flow.live & self._modelled[self.load_flow.start]
+        return outages_of(self.grid, self.load_flow, live, self._rules.contingencies, self._note)
+
+    def security(self) -> Security:
+        return Security(self.grid, self.load_flow, self.monitored(), self.outages())
 
     def _note_cut_off(self, zoned: np.ndarray) -> None:
         stray = zoned & ~np.any(list(self._members.values()), axis=0)

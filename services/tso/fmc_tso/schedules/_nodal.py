@@ -3,20 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
 from fmc_lib.arrays import Floats
 from fmc_lib.domain import nominated_positions
 from fmc_lib.files import listed
-from fmc_lib.grid import Grid
+from fmc_lib.grid import OVERLOAD_MW, Grid
 from fmc_schemas import InvalidInput, Network, PublicResult
 from fmc_schemas.capacity import CapacityRules, Loading, NodalFlows
 from fmc_schemas.operations import Schedules
 from fmc_tso.capacity import Situation, situations
 
 _LOADINGS_SHOWN = 10
-_MW = 0.01
+_period = attrgetter("period")
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,14 @@ def nodal_flows(day: ScheduledDay) -> NodalFlows:
     loadings: list[Loading] = []
     overloads: list[Loading] = []
     for situation, periods, flows in scheduled_flows(day):
-        for ranked in _loadings(situation, flows, periods):
+        for _, own in groupby(situation.security().loadings(flows, periods, _LOADINGS_SHOWN), _period):
+            ranked = list(own)
             loadings += ranked[:_LOADINGS_SHOWN]
-            overloads += [loading for loading in ranked if abs(loading.flow) > loading.fmax + _MW]
+            overloads += [loading for loading in ranked if abs(loading.flow) > loading.fmax + OVERLOAD_MW]
     return NodalFlows(
         border_flows=border_flows(day),
-        loadings=sorted(loadings, key=lambda loading: loading.period),
-        overloads=sorted(overloads, key=lambda loading: loading.period),
+        loadings=sorted(loadings, key=_period),
+        overloads=sorted(overloads, key=_period),
     )
 
 
@@ -91,30 +94,3 @@ def _border_flows(situation: Situation, flows: Floats) -> Iterator[tuple[str, Fl
     for a, b in sorted(pair for pair in pairs if pair[0] >= 0):
         sent = flows[(one == a) & (other == b)].sum(axis=0) - flows[(one == b) & (other == a)].sum(axis=0)
         yield f"{zones[a]}>{zones[b]}", sent
-
-
-def _loadings(situation: Situation, flows: Floats, periods: list[int]) -> Iterator[list[Loading]]:
-    """For each period, the most loaded elements and all that are overloaded, worst first."""
-    monitored, outages = np.array(situation.monitored(), dtype=np.intp), situation.outages()
-    branches = [situation.grid.branches[n] for n in monitored]
-    base, fmax = flows[monitored], np.array([branch.limit for branch in branches], dtype=float)
-    worst, cause = base.copy(), np.full(base.shape, -1)
-    for first, after in situation.load_flow.after([outage.branches for outage in outages], flows, monitored):
-        which = np.abs(after).argmax(axis=0)
-        peak = np.take_along_axis(after, which[None], axis=0)[0]
-        worse = np.abs(peak) > np.abs(worst) + 1e-6
-        worst[worse], cause[worse] = peak[worse], first + which[worse]
-    for column, period in enumerate(periods):
-        shares = np.abs(worst[:, column]) / fmax
-        yield [
-            Loading(
-                element=branches[n].id,
-                period=period,
-                contingency=outages[cause[n, column]].name if cause[n, column] >= 0 else None,
-                base_flow=base[n, column],
-                flow=worst[n, column],
-                fmax=fmax[n],
-                loading=shares[n],
-            )
-            for n in np.argsort(-shares, kind="stable")[: max(_LOADINGS_SHOWN, (shares > 1).sum())]
-        ]
