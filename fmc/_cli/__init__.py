@@ -87,7 +87,12 @@ def _exit_code(error: Exception) -> int | None:
 
     if isinstance(error, AuctionFailed | ServiceError):
         return 1
-    return 2 if isinstance(error, UsageError | InvalidInput | OSError) else None
+    if isinstance(error, UsageError | InvalidInput | OSError):
+        return 2
+    from fmc_lib.dispatch import NoDispatch
+    from fmc_lib.solver import SolverFailed
+
+    return 1 if isinstance(error, NoDispatch | SolverFailed) else None
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -83,14 +83,16 @@ def add_service(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_grid(parser: argparse._ActionsContainer, name: str = "grid") -> None:
+def add_grid(parser: argparse._ActionsContainer, name: str = "grid", zoned: bool = True) -> None:
     parser.add_argument(
         name, type=Path, metavar="GRID", help="MATPOWER, UCTE-DEF, CGMES, IIDM, PSS/E and more"
     )
+    parser.add_argument("--boundary", type=Path, metavar="FILE", help="the boundary set of a CGMES model")
+    if not zoned:
+        return
     parser.add_argument(
         "--zones", metavar="country|area|zone|FILE", help="what makes a bidding zone, or a mapping file"
     )
-    parser.add_argument("--boundary", type=Path, metavar="FILE", help="the boundary set of a CGMES model")
     parser.add_argument(
         "--glsk", type=Path, action="append", default=[], metavar="FILE", help="shift keys; may be repeated"
     )

@@ -8,11 +8,14 @@ from fmc._cli.arguments import add_day, add_grid, count, report_notes, require_w
 
 if TYPE_CHECKING:
     from fmc_lib.files import Hints
+    from fmc_lib.grid import Grid
+    from fmc_schemas.capacity import Contingency
 
 
 def add_hints(parser: argparse.ArgumentParser) -> None:
     add, purpose = parser.add_argument, "what a table's column is; the meaning `ignore` leaves it out"
     add("--column", action="append", default=[], metavar="MEANING=HEADING", help=purpose)
+    add("--decimal", choices=[".", ","], help="the tables' decimal mark, where they do not show it")
     add("--encoding", metavar="NAME", help="the code page of the grid and the tables, such as cp1250")
     add("--sheet", metavar="NAME", help="the workbook's sheet to read")
 
@@ -21,7 +24,22 @@ def hints_of(arguments: argparse.Namespace) -> "Hints":
     from fmc_lib.files import Hints
     from fmc_schemas.parsing import validated
 
-    return validated(Hints, {name: getattr(arguments, name) for name in ("column", "encoding", "sheet")})
+    return validated(
+        Hints, {name: getattr(arguments, name) for name in ("column", "decimal", "encoding", "sheet")}
+    )
+
+
+def listed_in(path: str | Path, grid: "Grid", hints: "Hints") -> "list[Contingency]":
+    from fmc_lib.files import read_source
+    from fmc_lib.files.grids import read_contingencies
+
+    found = read_contingencies(source := read_source(path, hints), grid)
+    report_notes(source.notes)
+    return found
+
+
+def contingencies_of(given: str, grid: "Grid", hints: "Hints") -> "str | list[Contingency]":
+    return given if given in ("all", "none") else listed_in(given, grid, hints)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -57,30 +75,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from fmc._grids import capacity_case
-    from fmc_lib.files import read_message, read_source, write_json
-    from fmc_lib.files.grids import load_grid, read_contingencies
-    from fmc_schemas.capacity import CapacityRules, Contingency
+    from fmc_lib.files import read_message, write_json
+    from fmc_lib.files.grids import load_grid
+    from fmc_schemas.capacity import CapacityRules
     from fmc_schemas.parsing import validated
 
     require_writable([arguments.out], [arguments.grid, *arguments.glsk])
     rules: dict[str, Any] = dict(read_message(CapacityRules, arguments.rules)) if arguments.rules else {}
-    for name in ("shift_key", "frm", "min_ram", "threshold", "contingencies"):
+    for name in ("shift_key", "frm", "min_ram", "threshold"):
         if getattr(arguments, name) is not None:
             rules[name] = getattr(arguments, name)
     hints = hints_of(arguments)
     grid = load_grid(
         arguments.grid, arguments.zones, arguments.boundary, arguments.glsk, arguments.voltage, hints
     )
-
-    def listed_in(path: str | Path) -> list[Contingency]:
-        found = read_contingencies(source := read_source(path, hints), grid)
-        report_notes(source.notes)
-        return found
-
-    if arguments.contingencies not in (None, "all", "none"):
-        rules["contingencies"] = listed_in(arguments.contingencies)
+    if arguments.contingencies is not None:
+        rules["contingencies"] = contingencies_of(arguments.contingencies, grid, hints)
     if arguments.elements:
-        rules["elements"] = [element for entry in listed_in(arguments.elements) for element in entry.elements]
+        rules["elements"] = [
+            element for entry in listed_in(arguments.elements, grid, hints) for element in entry.elements
+        ]
     if arguments.region:
         rules["region"] = [zone.strip() for zone in arguments.region.split(",")]
     if arguments.no_presolve:

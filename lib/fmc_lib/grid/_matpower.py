@@ -1,4 +1,4 @@
-"""A MATPOWER case's own tables, which hold what a DC load flow leaves out: costs, resistances and voltages."""
+"""A MATPOWER case's own tables, with what a DC load flow leaves out: costs, resistances and voltages."""
 
 from dataclasses import dataclass
 from enum import IntEnum

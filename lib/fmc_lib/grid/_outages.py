@@ -33,7 +33,7 @@ def named_branches(numbers: Mapping[str, list[int]], names: Collection[str], pur
 def outages_of(
     grid: Grid, flow: LoadFlow, live: Flags, asked: str | Sequence[Contingency], note: Note
 ) -> list[Outage]:
-    """`asked` is a list, "all" or "none". An outage that splits the grid has no load flow, and is left out."""
+    """`asked` is a list, "all" or "none". One that splits the grid has no load flow, and is left out."""
     if isinstance(asked, str):
         numbers = np.flatnonzero(live).tolist() if asked == "all" else []
         outages = [Outage(grid.branches[n].id, (n,)) for n in numbers]

@@ -80,7 +80,7 @@ class Security:
 
     @cached_property
     def _outage_factors(self) -> tuple[Ints, Floats] | None:
-        """A search asks for the worst flows many times. Kept where each outage is one branch, and they fit."""
+        """A search asks for the worst flows many times. Kept where each outage is one branch, if they fit."""
         lost = [outage.branches for outage in self.outages]
         if {len(own) for own in lost} != {1} or len(lost) * len(self.monitored) > _FACTORS_KEPT:
             return None

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal
 
-Page = Literal["auctions", "live", "result", "participant", "intraday", "study"]
+Page = Literal["auctions", "live", "result", "participant", "intraday", "study", "grid"]
 
 _PARTS = ("parts.js", "tables.js", "calls.js")
 _CHARTS = ("plotly.js", *_PARTS, "charts.js")
@@ -42,6 +42,7 @@ _SCRIPTS: dict[Page, tuple[str, ...]] = {
     ),
     "intraday": (*_TRADING, "contracts.js", "ticket.js", "screen.js", "intraday.js"),
     "study": (*_CHARTS, "study.js"),
+    "grid": (*_CHARTS, "grid.js"),
 }
 ASSETS = {"style.css", *(name for names in _SCRIPTS.values() for name in names)}
 
