@@ -1,7 +1,7 @@
 """Flow-based day-ahead electricity market coupling, from Python and the command line. Only the names in
 `__all__` are public. A case is cleared by `_clear`, in which `_day` plays every operator through
 `_clients`, on services that `_roles` puts together and `_local` launches; `_errors` has what can go wrong.
-`_verify` and `_reference` judge a result. `_grids` and `_money` use the parties' mathematics
+`_verify` and `_reference` judge a result. `_grids`, `_opf` and `_money` use the parties' mathematics
 without their services, for `_exports`, `_report` and `_study`. `_example` is the bundled day, and `_cli`
 the commands."""
 

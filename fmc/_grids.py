@@ -13,7 +13,10 @@ from fmc_schemas.auction import TIME_ZONE, periods_in_day
 from fmc_schemas.capacity import CapacityRules
 from fmc_schemas.parsing import validated
 from fmc_tso.capacity import Situation, calculate
+from fmc_tso.redispatch import GridDay
 from fmc_tso.schedules import ScheduledDay, border_flows, scheduled_flows
+
+_ANY = CapacityRules()
 
 
 def capacity_case(
@@ -30,14 +33,13 @@ def capacity_case(
     return validated(Case, terms | parts), capacity.notes
 
 
-def _on_grid(grid: Grid, case: Case, result: Result) -> ScheduledDay:
+def _on_grid(grid: Grid, case: Case, result: Result, rules: CapacityRules = _ANY) -> ScheduledDay:
     require_fit(case, result)
     region = [zone.id for zone in case.zones if zone.id in grid.zones]
     if not region:
         raise InvalidInput(f"the case has none of the grid's zones, {listed(grid.zones)}; see --zones")
-    return ScheduledDay(
-        [grid] * case.periods, case.period_starts(), CapacityRules(region=region), case.network, result
-    )
+    rules = rules.model_copy(update={"region": region})
+    return ScheduledDay([grid] * case.periods, case.period_starts(), rules, case.network, result)
 
 
 def border_flows_of(grid: Grid, case: Case, result: Result) -> dict[str, list[float | None]]:
@@ -49,10 +51,21 @@ def snapshots(
 ) -> Iterator[tuple[Situation, Floats, float]]:
     """The flows of each day's periods; without any day, those of the grid as it is."""
     if not days:
-        situation = Situation(
-            grid, CapacityRules(), (), (), lambda text: None if "no generation" in text else note(text)
-        )
+        situation = Situation(grid, _ANY, (), (), _but_keys(note))
         yield situation, situation.flows[:, None], 1.0
     for case, result in days:
         for situation, _, flows in scheduled_flows(_on_grid(grid, case, result)):
             yield situation, flows, case.hours
+
+
+def grid_day(grid: Grid, rules: CapacityRules, day: tuple[Case, Result] | None, note: Note) -> GridDay:
+    """Without a day, the grid as it is, for one hour."""
+    if day:
+        return GridDay(scheduled_flows(_on_grid(grid, *day, rules), note), day[0].periods, day[0].hours)
+    situation = Situation(grid, rules, (), (), _but_keys(note))
+    return GridDay([(situation, [1], situation.flows[:, None])], 1, 1.0)
+
+
+def _but_keys(note: Note) -> Note:
+    """A grid that stays as it is shifts nothing."""
+    return lambda text: None if "no generation" in text else note(text)

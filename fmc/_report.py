@@ -12,7 +12,8 @@ from fmc_schemas import Accepted, Case, Result
 from fmc_schemas.welfare import Welfare, by_zone, tariffs_paid
 
 
-def report(case: Case, result: Result, published: PublishedPrices | None = None) -> bytes:
+def report(case: Case, result: Result, published: PublishedPrices | None = None, **sections: object) -> bytes:
+    """The demo adds the `sections` grid and timeline."""
     require_fit(case, result)
     if faults := verify(case, result):
         raise AuctionFailed("\n".join(["a result that breaks the rules is not shown:", *faults[:20]]))
@@ -25,7 +26,7 @@ def report(case: Case, result: Result, published: PublishedPrices | None = None)
     except ClearingFailed as error:
         raise AuctionFailed(f"a zone could not be cleared alone: {error}") from None
     welfare = Welfare.of(result, zones, tariffs_paid(case, case.network, result))
-    data = result_data(case, result, case.network) | {"welfare": welfare.model_dump()}
+    data = result_data(case, result, case.network) | {"welfare": welfare.model_dump()} | sections
     if published:
         data["published"] = asdict(compare(case, result, published))
     return standalone_page("result", f"Auction for {case.delivery_day}", data).encode()

@@ -42,7 +42,8 @@ class Stage:
         self._relayed: list[Address] = []
         self.services: dict[str, Address] = {}
         self._client = httpx.Client(trust_env=False, verify=False, timeout=60)
-        self._plan.reserve_coordinator(self._host)
+        for service in self._plan.called_back:
+            self._plan.reserve(self._host, service)
         for service in self._plan.services:
             address = self.start(service.name)
             self._relays.append(Relay(service.name, address.url, lambda message: self.carry(message)))

@@ -16,6 +16,7 @@ from fmc._errors import UsageError
 if TYPE_CHECKING:
     from fmc._day import Address, Day
     from fmc._example.day import Played
+    from fmc._example.whole_day import WholeDay
     from fmc_schemas import Case
 
 
@@ -38,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     from fmc._cli.progress import Progress
     from fmc._example import example_case
     from fmc._example.day import play
-    from fmc._example.intraday import play_intraday, why_not_set_up
+    from fmc._example.whole_day import WholeDay
 
     # Nobody asked for the report here, so a directory that cannot be written is no reason to stop.
     fallback = _REPORT if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="fmc-demo-"), _REPORT)
@@ -48,11 +49,10 @@ def run(arguments: argparse.Namespace) -> int:
     case = _as_hosted(example_case(), deployed) if deployed else example_case()
     with _services(case, deployed, arguments.in_process) as day:
         with Progress(quiet=False) as progress:
+            later = WholeDay(day, case, progress.stage, bool(deployed))
+            later.before_the_auction()
             played = play(day, case, progress.stage, progress.iteration)
-            if deployed and (reason := why_not_set_up(day)):
-                later = [f"Intraday is skipped, as these services are not set up for it: {printable(reason)}"]
-            else:
-                later = play_intraday(day, case, progress.stage, stay_open=arguments.serve)
+            later.after_the_auction(stay_open=arguments.serve)
         _show(played, later, arguments)
         if arguments.serve:
             with suppress(KeyboardInterrupt):
@@ -60,13 +60,14 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _show(played: "Played", later: list[str], arguments: argparse.Namespace) -> None:
+def _show(played: "Played", later: "WholeDay", arguments: argparse.Namespace) -> None:
     from fmc._cli.summary import print_money, print_overloads, print_rights, print_summary
     from fmc._example.features import features
     from fmc._report import report
     from fmc_lib.files import write_atomically, write_json
 
-    write_atomically(arguments.report, report(played.case, played.result))  # It verifies the result first.
+    # It verifies the result first.
+    write_atomically(arguments.report, report(played.case, played.result, **later.sections))
     for path, message in ((arguments.case_out, played.case), (arguments.out, played.result)):
         if path:
             write_json(path, message)
@@ -77,7 +78,8 @@ def _show(played: "Played", later: list[str], arguments: argparse.Namespace) -> 
     print_overloads(played.flows)
     print_money(played.income, played.ledger)
     print("Every TSO has confirmed the schedules, and the verifier finds that rules 1 to 5 hold.")
-    print(*later, sep="\n")
+    for line in later.lines:
+        print(*map(printable, line.split("\n")), sep="\n")
     print(f"The report is in {arguments.report.absolute()}")
 
 

@@ -77,6 +77,9 @@ def _print(summary: "StudySummary") -> None:
 
     for name, own in summary.scenarios.items():
         parts = [f"welfare {own.welfare:,.0f} EUR" + (f" ({own.gain:+,.0f})" if own.gain else "")]
+        if own.redispatch_cost is not None:
+            parts.append(f"{own.net_welfare:,.0f} after a redispatch of {own.redispatch_cost:,.0f}")
+            parts += [f"{own.unrelieved:,} overloads that it cannot remove"] * bool(own.unrelieved)
         parts += [f"worst bottleneck {printable(row.id)}" for row in own.bottlenecks[:1]]
         parts += [f"{len(own.overloads):,} overloads"] * bool(own.overloads)
         print(f"{printable(name)}: {', '.join(parts)}")

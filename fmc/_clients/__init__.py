@@ -7,7 +7,7 @@ adding its file, and its classes to the clients below.
 """
 
 from fmc._clients.auction import CoordinatorAuction, TsoAuction
-from fmc._clients.balancing import CoordinatorBalancing, TsoBalancing
+from fmc._clients.balancing import Balancing, TsoBalancing
 from fmc._clients.capacity import TsoCapacity
 from fmc._clients.futures import ExchangeFutures
 from fmc._clients.imbalance import TsoImbalance
@@ -16,7 +16,7 @@ from fmc._clients.members import ExchangeMembers
 from fmc._clients.operations import Operations
 from fmc._clients.orders import ExchangeAuction
 from fmc._clients.positions import HeldPositions
-from fmc._clients.redispatch import CoordinatorRedispatch, TsoRedispatch
+from fmc._clients.redispatch import Planning, TsoRedispatch
 from fmc._clients.remaining import TsoRemaining
 from fmc._clients.rights import TsoRights
 from fmc._clients.settlement import CoordinatorSettlement, ExchangeSettlement, TsoSettlement
@@ -53,8 +53,8 @@ class CoordinatorClient(
     Operations,
     CoordinatorAuction,
     CoordinatorIntraday,
-    CoordinatorRedispatch,
-    CoordinatorBalancing,
+    Planning,
+    Balancing,
     CoordinatorSettlement,
     HeldPositions,
 ):

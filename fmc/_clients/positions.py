@@ -14,6 +14,12 @@ class HeldPositions(Client):
         path = route("auctions", auction_id, "positions") + query(participant=participant)
         return self._connection.call("GET", path, Positions).positions
 
+    def zone_positions(self, auction_id: str) -> list[Position]:
+        """With the token of a TSO that `position_readers` names: everyone's, in that TSO's zones."""
+        return self._connection.call(
+            "GET", route("auctions", auction_id, "zone-positions"), Positions
+        ).positions
+
 
 def positions(
     auction_id: str, clients: Iterable[HeldPositions], *, participant: str | None = None

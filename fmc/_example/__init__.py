@@ -1,6 +1,7 @@
 """The bundled example, which runs a whole day. `grid.m` and `zones.csv` are its grid and bidding zones,
-`orders` has its invented orders, `day` plays each party's operator in turn, `features` tells what came
-of its less plain orders and its ramp, and `intraday` goes on after the auction."""
+`orders` has its invented orders, `day` plays each party's operator in turn, `features` tells what came of its
+less plain orders and its ramp. `whole_day` goes through the other markets, which `intraday` and `wind_farm`
+play, and `story` tells."""
 
 from datetime import date
 from pathlib import Path

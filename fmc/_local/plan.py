@@ -1,5 +1,6 @@
 """Which services a case needs, and the settings that tie them together."""
 
+import hmac
 import secrets
 from collections.abc import Mapping
 from typing import Any
@@ -37,15 +38,19 @@ class Plan(BaseModel):
         description="The coordinator last, as it needs the others' addresses"
     )
     with_rights: bool = Field(True, description="The first TSO keeps the rights, and the others ask it")
-    _coordinator_url: str | None = PrivateAttr(None)
+    _urls: dict[str, str] = PrivateAttr(default_factory=dict)
 
-    def reserve_coordinator(self, host: Host) -> None:
-        """The others need its address as they start."""
-        coordinator = self.services[-1]
-        self._coordinator_url = host.reserve(coordinator.key, coordinator.port)
+    @property
+    def called_back(self) -> list[PlannedService]:
+        """Those whose address is needed by services that start before them."""
+        return [service for service in self.services if service.role != "tso"]
+
+    def reserve(self, host: Host, service: PlannedService) -> None:
+        self._urls[service.key] = host.reserve(service.key, service.port)
 
     def start(self, host: Host, extra: Extra) -> list[Address]:
-        self.reserve_coordinator(host)
+        for service in self.called_back:
+            self.reserve(host, service)
         addresses: list[Address] = []
         for service in self.services:
             addresses.append(self.start_one(host, service, addresses, extra))
@@ -61,10 +66,14 @@ class Plan(BaseModel):
             + quote(str(host.directory.absolute() / f"{service.key}.db"), "/\\:"),
         }
         settings |= {**extra.get("all", {}), **extra.get(service.role, {})}
+        settings = self._positions(service, addresses) | settings
         if service.role == "coordinator":
             settings |= {"tsos": self._peers("tso", addresses), "exchanges": self._peers("px", addresses)}
         else:
-            settings = {"peer_token": service.peer_token, "coordinator_url": self._coordinator_url} | settings
+            settings = {
+                "peer_token": service.peer_token,
+                "coordinator_url": self._urls.get(self.services[-1].key),
+            } | settings
         if service.role == "px":
             settings |= {"zones": service.zones, "exchange": service.exchange, "tso_url": addresses[0].url}
         if service.role == "tso":
@@ -84,6 +93,23 @@ class Plan(BaseModel):
             token=service.operator_token,
         )
 
+    def _positions(self, service: PlannedService, addresses: list[Address]) -> dict[str, Any]:
+        """Each TSO may ask every exchange, the coordinator and the allocation office about its zones."""
+        office, everywhere = self.services[0], self.services[-1].zones
+        tsos = [own for own in self.services if own.role == "tso"]
+        readers = [tso for tso in tsos if service.role != "tso" or (service is office and tso is not office)]
+        told = [{"token": _reading_token(service, tso), "zones": tso.zones or everywhere} for tso in readers]
+        if service.role != "tso":
+            return {"position_readers": told}
+        urls = self._urls | ({} if service is office else {office.key: addresses[0].url})
+        sources = [
+            {"name": own.name, "url": urls[own.key], "token": _reading_token(own, service)}
+            | {"zones": own.zones if own.role == "px" else []}
+            for own in self.services
+            if own.key in urls
+        ]
+        return {"position_readers": told, "position_sources": sources}
+
     def _peers(self, role: Role, addresses: list[Address]) -> list[dict[str, Any]]:
         return [
             peer.model_dump(include={"name", "zones", "exchange"})
@@ -91,6 +117,11 @@ class Plan(BaseModel):
             for peer, address in zip(self.services, addresses, strict=False)
             if peer.role == role
         ]
+
+
+def _reading_token(holder: PlannedService, tso: PlannedService) -> str:
+    """It follows from a stored token, so that it is the same when one service starts again."""
+    return hmac.new(holder.peer_token.encode(), tso.key.encode(), "sha256").hexdigest()
 
 
 def _tsos(case: Case) -> list[PlannedService]:

@@ -68,7 +68,8 @@ class StandingServices:
         self._deployment = deployment = self._recall(case)
         deadline = time.monotonic() + _SECONDS_FOR_OLD_PORTS
         plan = deployment.plan
-        _preferring_old_port(plan.services[-1], partial(plan.reserve_coordinator, self._host), deadline)
+        for service in plan.called_back:
+            _preferring_old_port(service, partial(plan.reserve, self._host, service), deadline)
         for service in plan.services:
             self.addresses.append(_preferring_old_port(service, partial(self._start, service), deadline))
         self._save()

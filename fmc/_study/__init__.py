@@ -1,7 +1,8 @@
 """Clears many days under several scenarios, without services. Read `messages` for what is asked and found,
 `plan` for the runs, `networks` and `merging` for what a scenario does to a case, `emps` for those in EMPS's
-files, `job` and `overloads` for one run, `cluster` for many, and `tables`, `totals` and `folder` for what is
-written. Dask and pyarrow are imported only when a study begins."""
+files, `siting` and `redispatch` for those on a grid, `job` and `overloads` for one run, `cluster` for many,
+and `tables`, `totals` and `folder` for what is written. Dask and pyarrow are imported only when a study
+begins."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -12,11 +12,14 @@ from fmc._study import tables
 from fmc._study.messages import Overload, Record, Run, Scenario, Surplus
 from fmc._study.networks import Patterns, under
 from fmc._study.overloads import Overloaded, clear_overloaded
+from fmc._study.redispatch import redispatched
+from fmc._study.siting import Sited, Siting
 from fmc._verify import verify
 from fmc_lib.clearing import clear_directly, zone_books
 from fmc_lib.clearing.book import surpluses
 from fmc_lib.clearing.trade import ClearingFailed, ImpossibleDomain
 from fmc_lib.files import Source, parse_file, read_source
+from fmc_lib.solver import SolverFailed
 from fmc_schemas import Case, InvalidInput
 from fmc_schemas.welfare import tariffs_paid
 
@@ -38,6 +41,9 @@ class Packed:
     def case(self) -> Case:
         return parse_file(Case, Source(self.name, zlib.decompress(self.content)))
 
+    def sited(self) -> Sited:
+        return Sited.model_validate_json(zlib.decompress(self.content))
+
 
 @dataclass(frozen=True)
 class Job:
@@ -45,13 +51,18 @@ class Job:
     scenario: Scenario
     time_limit: float
     case: Packed
-    domain: Packed | None
+    domain: Packed | None  # Or what `siting` has read, for a scenario on a grid.
 
     @property
     def fingerprint(self) -> str:
         """Of all that the outcome depends on."""
         terms = self.scenario.model_dump_json(
-            exclude={"domain": True, "ntc_domain": True, "emps": {"file", "write_results"}}
+            exclude={
+                "domain": True,
+                "ntc_domain": True,
+                "emps": {"file", "write_results"},
+                "grid": {"file", "zones", "sites"},
+            }
         )
         parts = (
             version("flowcouple"),
@@ -76,13 +87,18 @@ def failure(reason: object) -> Done:
 def run(job: Job) -> Done:
     try:
         return _run(job)
-    except (InvalidInput, ClearingFailed, AuctionFailed) as error:
+    except (InvalidInput, ClearingFailed, AuctionFailed, SolverFailed) as error:
         return failure(error)
 
 
 def _run(job: Job) -> Done:
     patterns, price = Patterns(job.scenario), job.scenario.overload_penalty
-    case = under(job.scenario, job.case.case(), job.domain.case() if job.domain else None, patterns)
+    siting, on_grid = None, job.scenario.grid
+    if on_grid and job.domain:
+        siting = Siting(job.domain.sited(), on_grid, job.case.case(), patterns.notes.append)
+        case = under(job.scenario, siting.case, None, patterns)
+    else:
+        case = under(job.scenario, job.case.case(), job.domain.case() if job.domain else None, patterns)
     books = zone_books(case)
     try:
         result = clear_directly(case, case.network, case.price_difference_bids, books, job.time_limit)
@@ -103,6 +119,8 @@ def _run(job: Job) -> Done:
         before, own = gains.get(zone, (0.0, 0.0)), surpluses(book, result.accepted[zone], result.prices[zone])
         gains[zone] = before[0] + own[0], before[1] + own[1]
     totals = result.model_dump(include=set(Run.model_fields))
+    if siting and on_grid:
+        totals["redispatch_cost"], totals["unrelieved"] = redispatched(siting, result, on_grid.markup)
     record = Record(
         fingerprint=job.fingerprint,
         run=Run(**totals, penalty=found.penalty or None, tariffs=tariffs_paid(case, case.network, result)),

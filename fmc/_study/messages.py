@@ -8,6 +8,7 @@ from pydantic import Field, field_validator
 from fmc_lib.files.emps import Reading
 from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR
 from fmc_schemas.base import ABSENT, UNUSED, Id, Message, Number
+from fmc_schemas.capacity import CapacityRules
 from fmc_schemas.result import StopReason
 
 BASE = "base"
@@ -32,12 +33,24 @@ class Emps(Reading):
         return day
 
 
+class OnGrid(Message):
+    """Orders stand at the grid's nodes, the domain is calculated from it, and overloads are redispatched."""
+
+    file: Id
+    zones: Id | None = Field(default=None, description="The case's zones in the grid, as for `--zones`")
+    sites: Id | None = Field(default=None, description="A table of participant and node, and perhaps share")
+    split: Id | None = Field(default=None, description="Other zones to clear in: a mapping file, or 'nodes'")
+    rules: CapacityRules = Field(default_factory=lambda: CapacityRules.model_validate({}))
+    markup: Number = Field(default=0.0, ge=0, le=10**6, description="EUR/MWh on each redispatched MWh")
+
+
 class Scenario(Message):
     """A change to every case. Patterns name constraints and limits, with * and ? as wildcards."""
 
     name: Id
     domain: Id | None = Field(default=None, description="A case file whose network replaces the case's")
     emps: Emps | None = Field(default=None, exclude_if=ABSENT)
+    grid: OnGrid | None = Field(default=None, exclude_if=ABSENT)
     merge: dict[Id, Id] = Field(default_factory=dict, description="Zone to the zone that it becomes part of")
     off: list[Id] = Field(default_factory=list, description="Patterns of the constraints to leave out")
     on: list[Id] = Field(default_factory=list, description="Patterns of those that stay in spite of `off`")
@@ -70,6 +83,8 @@ class Run(Message):
     congestion_income: float | None = None
     penalty: float | None = Field(default=None, description="EUR for overloads, which `welfare` leaves out")
     tariffs: float = Field(default=0.0, exclude_if=UNUSED, description="EUR; a cost, paid out of the income")
+    redispatch_cost: float | None = Field(default=None, exclude_if=ABSENT, description="EUR, on a grid")
+    unrelieved: int | None = Field(default=None, exclude_if=ABSENT, description="Overloads that it leaves")
     failure: str | None = None
 
 
@@ -118,6 +133,9 @@ class ScenarioSummary(Message):
     gain: float = Field(description="Over the base, in the cases that cleared under both")
     congestion_income: float
     tariffs: float = Field(default=0.0, exclude_if=UNUSED)
+    redispatch_cost: float | None = Field(default=None, exclude_if=ABSENT)
+    net_welfare: float | None = Field(default=None, exclude_if=ABSENT, description="Less the redispatch")
+    unrelieved: int | None = Field(default=None, exclude_if=ABSENT)
     zones: dict[str, Surplus]
     bottlenecks: list[Bottleneck] = Field(description="The greatest `eur_per_mw` first")
     overloads: list[Overload]

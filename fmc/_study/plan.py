@@ -4,11 +4,14 @@ import tomllib
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import get_args
 
 from fmc._study import emps
 from fmc._study.job import Job, Packed
 from fmc._study.messages import BASE, Scenario, Scenarios
+from fmc._study.siting import NODES, read_sited
 from fmc_lib.files import FilePath, parse_file, read_source
+from fmc_lib.grid import Grouping
 from fmc_schemas import Auction, InvalidInput
 from fmc_schemas.faults import refuse
 from fmc_schemas.parsing import validated
@@ -50,8 +53,14 @@ def _beside(scenario: Scenario, directory: Path) -> Scenario:
     files = {field: name for field in ("domain", "ntc_domain") if (name := getattr(scenario, field))}
     if own := scenario.emps:
         own = own.model_copy(update={"file": str(directory / own.file)})
+    if grid := scenario.grid:
+        named = {field: getattr(grid, field) for field in ("file", "zones", "sites", "split")}
+        words = (None, NODES, *get_args(Grouping))
+        grid = grid.model_copy(
+            update={f: str(directory / name) for f, name in named.items() if name not in words}
+        )
     return scenario.model_copy(
-        update={"emps": own} | {field: str(directory / name) for field, name in files.items()}
+        update={"emps": own, "grid": grid} | {field: str(directory / name) for field, name in files.items()}
     )
 
 
@@ -66,6 +75,12 @@ def with_base(scenarios: Sequence[Scenario], overload_penalty: float | None) -> 
         for name in (scenario.domain, scenario.ntc_domain)
         if name and "{" not in name and not Path(name).is_file()
     )
+    refuse(
+        f"scenario {own.name!r}: a grid gives the zones and the domain, so it takes no {field}"
+        for own in scenarios
+        for field in ("domain", "ntc_domain", "emps", "merge")
+        if own.grid and getattr(own, field)
+    )
     every = {BASE: Scenario(name=BASE)} | {scenario.name: scenario for scenario in scenarios}
     return [
         validated(Scenario, dict(own) | {"overload_penalty": own.overload_penalty or overload_penalty})
@@ -74,6 +89,9 @@ def with_base(scenarios: Sequence[Scenario], overload_penalty: float | None) -> 
 
 
 def job_for(stem: str, path: Path, scenario: Scenario, time_limit: float) -> Job:
+    if scenario.grid:
+        sited = read_sited(scenario.grid).model_dump_json().encode()
+        return Job(stem, scenario, time_limit, Packed.read(path), Packed.of(scenario.grid.file, sited))
     name = scenario.domain
     if scenario.emps or scenario.ntc_domain or (name and "{day}" in name):
         auction = parse_file(Auction, read_source(path), "ignore")

@@ -31,9 +31,14 @@ class Totals:
 
     def summary(self, base: Mapping[str, Run]) -> ScenarioSummary:
         pairs = [(run.welfare, base[stem].welfare) for stem, run in self.runs.items()]
+        welfare, on_grid = sum(run.welfare or 0.0 for run in self.runs.values()), self._scenario.grid
+        cost = sum(run.redispatch_cost or 0.0 for run in self.runs.values())
         return ScenarioSummary(
             cases=self.runs,
-            welfare=sum(run.welfare or 0.0 for run in self.runs.values()),
+            welfare=welfare,
+            redispatch_cost=cost if on_grid else None,
+            net_welfare=welfare - cost if on_grid else None,
+            unrelieved=sum(run.unrelieved or 0 for run in self.runs.values()) if on_grid else None,
             gain=sum(ours - theirs for ours, theirs in pairs if ours is not None and theirs is not None),
             congestion_income=sum(run.congestion_income or 0.0 for run in self.runs.values()),
             tariffs=sum(run.tariffs for run in self.runs.values()),

@@ -21,6 +21,15 @@ Token = Annotated[SecretStr, AfterValidator(_usable)]
 Url = Annotated[str, Field(pattern=r"^https?://[^/\s]+")]
 
 
+class PositionReader(BaseModel):
+    """A TSO, which may learn who has traded what in its zones, and nothing else."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+    token: Token
+    zones: list[str] = Field(min_length=1)
+
+
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", hide_input_in_errors=True, allow_inf_nan=False)
 
@@ -33,6 +42,7 @@ class Settings(BaseModel):
     operator_token: Token | None = None
     peer_token: Token | None = Field(None, description="What the coordinator presents to this service")
     coordinator_url: Url | None = Field(None, description="For an exchange or a TSO that has to ask it")
+    position_readers: list[PositionReader] = Field(default_factory=list)
     tls_certificate: FilePath | None = Field(None, description="Shown to callers, and to the peers it calls")
     tls_key: FilePath | None = None
     tls_client_ca: FilePath | None = Field(

@@ -2,11 +2,25 @@
 `__all__` are public. Read `base`, `faults` and `parsing` for what all messages share; `network`, `auction`,
 `orders`, `case` and `checks` for the input (S7, U5, U6); `coupling` and `operations` for the run (M3);
 `result`, `rounding` and `welfare` for its outcome; `capacity`, `shared_domain` and `indicators` for the
-domain (S1, S2, S5 to S7); `rights` (S3, S4, U2, U4); `money` (S11, M5); `members` for an exchange's
-measures against one; and `agreement` for what follows a restore."""
+domain (S1, S2, S5 to S7); `rights` (S3, S4, U2, U4); `remaining`, `continuous` and `shared_book` for intraday
+(M4, U7); `dispatch` for optimal power flow and redispatch; `balancing` (S9, S10, U1); `futures` (M1, M2, M6,
+U3); `positions` and `money` (S11, M5); `members` for an exchange's measures against one; and `agreement` for
+what follows a restore."""
 
 from fmc_schemas.agreement import Agreement, PartyAgreement
 from fmc_schemas.auction import Auction
+from fmc_schemas.balancing import (
+    BalancedPeriod,
+    BalancingBid,
+    BilateralPeriod,
+    Imbalance,
+    ImbalanceSettlement,
+    MeterReading,
+    Need,
+    Notification,
+    ProductPrice,
+    Taken,
+)
 from fmc_schemas.capacity import (
     BorderExchange,
     Calculation,
@@ -58,7 +72,16 @@ from fmc_schemas.coupling import (
     ZoneOutcome,
     ZoneTotals,
 )
+from fmc_schemas.dispatch import Activated, GridPicture, RedispatchOffer, RedispatchPlan
 from fmc_schemas.faults import InvalidInput
+from fmc_schemas.futures import (
+    Contract,
+    FuturesOrder,
+    FuturesOrderState,
+    FuturesPosition,
+    FuturesTrade,
+    TradingDay,
+)
 from fmc_schemas.indicators import Indicators
 from fmc_schemas.members import Removal, RemovedOrder, RemovedOrders, Suspension, Suspensions
 from fmc_schemas.money import (
@@ -125,12 +148,16 @@ from fmc_schemas.welfare import Welfare, ZoneWelfare
 __all__ = [
     "Accepted",
     "Account",
+    "Activated",
     "Agreement",
     "AnonymousBlock",
     "Auction",
     "AuctionStatus",
     "Balance",
+    "BalancedPeriod",
+    "BalancingBid",
     "BidSchedule",
+    "BilateralPeriod",
     "BlockChoice",
     "BlockExplanation",
     "BlockOrder",
@@ -153,6 +180,7 @@ __all__ = [
     "Contingency",
     "ContinuousOrder",
     "ContinuousPositions",
+    "Contract",
     "ContractPrice",
     "ContractPrices",
     "Correction",
@@ -161,12 +189,19 @@ __all__ = [
     "Fill",
     "Fills",
     "FirmResult",
+    "FuturesOrder",
+    "FuturesOrderState",
+    "FuturesPosition",
+    "FuturesTrade",
     "GateStatus",
     "GateWarning",
+    "GridPicture",
     "GridSummary",
     "Halts",
     "Health",
     "Holding",
+    "Imbalance",
+    "ImbalanceSettlement",
     "IncomeSource",
     "Indicators",
     "InvalidInput",
@@ -185,10 +220,13 @@ __all__ = [
     "LongerCurve",
     "Margin",
     "MarginInquiry",
+    "MeterReading",
+    "Need",
     "NetExportCurve",
     "Network",
     "NodalFlows",
     "Nomination",
+    "Notification",
     "Objection",
     "OrderSchedule",
     "OrderState",
@@ -201,12 +239,15 @@ __all__ = [
     "PriceDifferenceBid",
     "PriceProposal",
     "Problem",
+    "ProductPrice",
     "Proposal",
     "PublicResult",
     "PublicTrade",
     "PublicTrades",
     "Publication",
     "Receipt",
+    "RedispatchOffer",
+    "RedispatchPlan",
     "ReferencePositions",
     "Region",
     "RegionResult",
@@ -235,7 +276,9 @@ __all__ = [
     "Steps",
     "Suspension",
     "Suspensions",
+    "Taken",
     "TokenHolder",
+    "TradingDay",
     "Transfer",
     "ValidationCut",
     "Version",

@@ -94,6 +94,11 @@ class RedispatchPlan(Relief):
     shares: dict[str, Money] = Field(description="TSO to the cost that it bears in the end")
 
 
+def is_repeat(plan: RedispatchPlan, last: RedispatchPlan) -> bool:
+    """It would change nothing, and says nothing that the last has not."""
+    return not plan.changes and plan.basis == last.basis
+
+
 class RedispatchPlans(Message):
     plans: list[RedispatchPlan]
 

@@ -147,4 +147,7 @@ class Compensation(Message):
     net: dict[str, float] = Field(description="Its share less its contribution")
     with_transit: dict[str, float] = Field(description="MW-km, summed over the snapshots")
     without_transit: dict[str, float]
+    losses: dict[str, float] | None = Field(
+        default=None, description="MWh that transit adds; part of `shares`"
+    )
     change: dict[str, dict[str, float]] | None = Field(default=None, description="To the compared grid")

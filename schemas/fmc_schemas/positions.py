@@ -6,7 +6,9 @@ from pydantic import Field
 
 from fmc_schemas.base import Id, Message, Number
 
-Market = Literal["day-ahead", "price-difference bids", "nominations", "intraday auctions", "continuous"]
+Market = Literal[
+    "day-ahead", "price-difference bids", "nominations", "intraday auctions", "continuous", "bilateral"
+]
 
 
 class Position(Message):

@@ -12,11 +12,11 @@ from fmc_lib.dispatch._answer import NoDispatch
 from fmc_lib.dispatch._costs import Cost
 
 _MOST_ITERATIONS = 500
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "print_time": False,
     "show_eval_warnings": False,
     "calc_lam_p": False,
-    # Nothing "acceptable" will do, and no bound is relaxed.
+    # A point that is only "acceptable" is no answer.
     "ipopt": {
         "print_level": 0,
         "sb": "yes",

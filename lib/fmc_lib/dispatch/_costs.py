@@ -103,5 +103,6 @@ def row_cost(tables: CaseTables, row: int, least: float, most: float) -> Cost:
     elif model == _POLYNOMIAL:
         return Cost(least, most, tuple(terms[: int(count)][::-1].tolist()) or (0.0,))
     else:
-        return Cost(least, most, points=tuple(map(tuple, terms[: int(needed)].reshape(-1, 2).tolist())))
+        pairs = terms[: int(needed)].reshape(-1, 2).tolist()
+        return Cost(least, most, points=tuple((x, y) for x, y in pairs))
     raise InvalidInput(f"mpc.gencost, row {row + 1}: {fault}")

@@ -64,7 +64,9 @@ class _Model:
         self._nodes = np.array([unit.node for unit in grid.generators], dtype=np.intp)
         self._least = np.array([cost.least for cost in costs])
         base, flow = injections_of(grid, self._least.tolist(), {}), security.load_flow
-        self.programme = SecureProgramme(security, flow.flows(base), -np.bincount(flow.islands, base))
+        self.programme = SecureProgramme(
+            security, flow.flows(base), -np.bincount(flow.islands, base).astype(float)
+        )
         self.ways, self.closed_a_way = self._add_links(grid), False
         self._chords: dict[
             int, tuple[int, float, float]
@@ -84,7 +86,7 @@ class _Model:
 
     def generation(self, taken: Floats) -> Floats:
         units = np.array([chord[0] for chord in self._chords.values()], dtype=np.intp)
-        return self._least + np.bincount(units, taken[list(self._chords)], len(self._least))
+        return np.asarray(self._least + np.bincount(units, taken[list(self._chords)], len(self._least)))
 
     def solve(self, note: Note) -> Floats:
         for _ in range(_MOST_HALVINGS):

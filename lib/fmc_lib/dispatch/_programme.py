@@ -46,8 +46,7 @@ class SecureProgramme:
         self._solver.set_bounds(self._spare + steps, np.zeros(len(steps)), sizes)
 
     def injections(self, taken: Floats) -> Floats:
-        added: Floats = self._effects @ taken
-        return added
+        return np.asarray(self._effects @ taken)
 
     def flows(self, taken: Floats) -> Floats:
         return self._flows + self._security.load_flow.shifted(self.injections(taken))

@@ -59,8 +59,8 @@ class _Model:
         free = np.where(self._alive, np.inf, 0.0)
         free[hubs] = 0.0
         self._angles = self.programme.variables(-free, free)
-        bounds = (np.where(self._alive, tables.bus[:, column], 1.0) for column in (Bus.VMIN, Bus.VMAX))
-        self._voltages = self.programme.variables(*bounds, start=1.0)
+        least, most = (np.where(self._alive, tables.bus[:, column], 1.0) for column in (Bus.VMIN, Bus.VMAX))
+        self._voltages = self.programme.variables(least, most, start=1.0)
         self._add_balances(*self._add_sources(), *self._add_branches())
 
     def _faults(self) -> list[str]:

@@ -10,6 +10,7 @@ from fmc_lib.domain._indicators import indicators
 from fmc_lib.domain._limits import Charges, level_rows
 from fmc_lib.domain._nominations import net_of_nominations, nominated_positions, with_long_term_use
 from fmc_lib.domain._ntc import borders_of, fitting_capacities
+from fmc_lib.domain._one_period import one_period, without_zones
 from fmc_lib.domain._presolve import Sieve, presolve
 from fmc_lib.domain._remaining import remaining
 from fmc_lib.domain._tightest import jointly_remaining
@@ -27,10 +28,12 @@ __all__ = [
     "missing_periods",
     "net_of_nominations",
     "nominated_positions",
+    "one_period",
     "presolve",
     "region_positions",
     "remaining",
     "scheduled_exchanges",
     "with_gaps_filled",
     "with_long_term_use",
+    "without_zones",
 ]

@@ -56,7 +56,8 @@ class LoadFlow:
     def sensitivities(self, branches: Ints) -> Floats:
         """Branch by node: the flow that one MW adds on its way to the slack."""
         factors = np.zeros((len(branches), len(self.islands)))
-        factors[:, self._free] = self._factors.solve(self._flow_per_angle[branches].T.toarray("F"), "T").T
+        # The matrix is symmetric, so the same factors serve.
+        factors[:, self._free] = self._factors.solve(self._flow_per_angle[branches].T.toarray("F")).T
         return factors
 
     def flows(self, injections: Floats) -> Floats:

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from fmc_lib.errors import Conflict, Invalid, NotFound
 from fmc_lib.ledger import line
 from fmc_lib.names import require_distinct
-from fmc_lib.storage import Database, ledger, serialise, settlements
+from fmc_lib.storage import Database, insert_if_new, ledger, serialise, settlements
 from fmc_schemas.money import Correction, Delivery, Line
 
 _DELIVERIES = TypeAdapter(list[Delivery])
@@ -94,6 +94,14 @@ def book_once(
                 f"{subject} is settled with other amounts: in {entry!r}, {role} {name!r} would get "
                 f"{Decimal(cents).scaleb(-2):+} EUR. What is booked changes only by a correction"
             )
+
+
+def book_more(connection: sa.Connection, subject: str, lines: Sequence[Line]) -> None:
+    """For a subject that grows through the day. The caller sees to it that nothing is booked twice."""
+    serialise(connection, subject)
+    insert_if_new(connection, settlements, [{"subject": subject, "itemised": True}])
+    booked = connection.scalar(sa.select(sa.func.count()).where(ledger.c.subject == subject))
+    _append(connection, subject, lines, booked or 0)
 
 
 def _append(connection: sa.Connection, subject: str, lines: Sequence[Line], first: int) -> None:

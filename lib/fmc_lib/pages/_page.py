@@ -26,6 +26,8 @@ _SCRIPTS: dict[Page, tuple[str, ...]] = {
         "slice.js",
         "welfare.js",
         "published.js",
+        "grid.js",
+        "timeline.js",
         "result.js",
     ),
     "participant": (
@@ -42,7 +44,7 @@ _SCRIPTS: dict[Page, tuple[str, ...]] = {
     ),
     "intraday": (*_TRADING, "contracts.js", "ticket.js", "screen.js", "intraday.js"),
     "study": (*_CHARTS, "study.js"),
-    "grid": (*_CHARTS, "grid.js"),
+    "grid": (*_CHARTS, "grid.js", "dispatch.js"),
 }
 ASSETS = {"style.css", *(name for names in _SCRIPTS.values() for name in names)}
 

@@ -9,8 +9,9 @@ from contextlib import ExitStack
 from datetime import datetime
 from difflib import get_close_matches
 from functools import partial
+from hmac import compare_digest
 from tempfile import SpooledTemporaryFile
-from typing import Annotated, Any, Final, Literal, TypeVar
+from typing import Annotated, Any, Final, Literal, TypeVar, get_args
 from urllib.parse import unquote
 
 from fastapi import Depends, Header, Path, Query, Request, Response
@@ -118,6 +119,32 @@ async def in_lane(request: Request, work: Callable[[], T]) -> T:
 OPERATOR = _allow("operator")
 PEER = _allow("peer")
 Trader = Annotated[Caller, _allow("operator", "participant")]
+
+
+async def _whose(
+    caller: Trader,
+    participant: Annotated[str | None, Query(pattern=r"^[^\x00]+$", description="For the operator")] = None,
+) -> str | None:
+    caller.require_acts_for({participant} if participant else set())
+    return caller.participant or participant
+
+
+async def _read_zones(request: Request, credentials: _Credentials) -> set[str]:
+    service, given = await party(request), credentials.credentials.encode() if credentials else b""
+    readers = (
+        r
+        for r in service.settings.position_readers
+        if compare_digest(r.token.get_secret_value().encode(), given)
+    )
+    if zones := {zone for reader in readers for zone in reader.zones}:
+        return zones
+    await _caller(service, credentials, get_args(CallerRole))
+    raise Forbidden("this route is for a TSO that the setting position_readers names")
+
+
+# The participant that a request is about; None if the operator asks about all.
+Whose = Annotated[str | None, Depends(_whose)]
+ReadZones = Annotated[set[str], Depends(_read_zones)]
 Attempt = Annotated[int, Header(alias="Fmc-Attempt", ge=1, le=10**9, description="Of the coordinator's run")]
 
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Protocol
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Response
 
 from fmc_lib.service._auctions import Auctions
-from fmc_lib.service._routing import AuctionId, Trader, documented, party, reply
+from fmc_lib.service._routing import AuctionId, ReadZones, Whose, documented, party, reply
 from fmc_schemas.positions import Positions
 
 
@@ -32,12 +32,18 @@ router = APIRouter()
 
 
 @router.get("/v1/auctions/{auction}/positions", **documented(None, Positions))
-def positions(
-    service: Annotated[_Holder, Depends(party)],
-    caller: Trader,
-    auction_id: AuctionId,
-    participant: Annotated[str | None, Query(pattern=r"^[^\x00]+$")] = None,
-) -> Response:
+def positions(service: Annotated[_Holder, Depends(party)], whose: Whose, auction_id: AuctionId) -> Response:
     """The caller's net sales over the auction's whole day. The operator gets all, or one `participant`'s."""
-    caller.require_acts_for({participant} if participant else set())
-    return reply(service.positions.of_day(auction_id, caller.participant or participant))
+    return reply(service.positions.of_day(auction_id, whose))
+
+
+@router.get("/v1/auctions/{auction}/zone-positions", **documented(None, Positions))
+def zone_positions(
+    service: Annotated[_Holder, Depends(party)], zones: ReadZones, auction_id: AuctionId
+) -> Response:
+    """For a TSO that `position_readers` names: everyone's net sales in its zones."""
+    return reply(
+        Positions(
+            positions=[own for own in service.positions.of_day(auction_id).positions if own.zone in zones]
+        )
+    )

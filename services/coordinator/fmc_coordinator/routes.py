@@ -2,12 +2,11 @@
 
 from fastapi import APIRouter
 
+from fmc_coordinator.activation import routes as activation
 from fmc_coordinator.agreement import routes as agreement
 from fmc_coordinator.auction import pages
 from fmc_coordinator.auction import routes as auction
-from fmc_coordinator.balancing import routes as balancing
 from fmc_coordinator.intraday import routes as intraday
-from fmc_coordinator.redispatch import routes as redispatch
 from fmc_coordinator.settlement import routes as settlement
 from fmc_lib.service import market_stream, market_views, positions
 
@@ -18,8 +17,7 @@ _PARTS = (
     intraday.router,
     market_views.router,
     market_stream.router,
-    redispatch.router,
-    balancing.router,
+    activation.router,
     positions.router,
     pages.router,
 )

@@ -3,13 +3,13 @@
 from datetime import datetime
 from pathlib import Path
 
+from fmc_coordinator.activation.balancing import JointBalancing
+from fmc_coordinator.activation.redispatch import JointRedispatch
 from fmc_coordinator.agreement.service import Agreements
 from fmc_coordinator.auction.positions import BidPositions
 from fmc_coordinator.auction.run import RUN_NOTE, RunRecord
 from fmc_coordinator.auction.service import DayAhead
-from fmc_coordinator.balancing.service import Balancing
 from fmc_coordinator.intraday.service import Intraday
-from fmc_coordinator.redispatch.service import JointRedispatch
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_coordinator.settlement.service import Accounts
 from fmc_lib.service import Party, Transports
@@ -28,8 +28,8 @@ class Coordinator(Party):
         self.accounts = Accounts(self, self.day_ahead)
         self.agreements = Agreements(self, settings, self.day_ahead.directory)
         self.market_views = self.intraday = Intraday(self, settings, self.day_ahead.directory)
-        self.redispatch = JointRedispatch(self)
-        self.balancing = Balancing(self)
+        self.redispatch = JointRedispatch(self, settings, self.day_ahead.directory.tsos)
+        self.balancing = JointBalancing(self, settings, self.day_ahead.directory.tsos, self.intraday)
         self.redo[RUN_NOTE] = lambda note: RunRecord.model_validate_json(note).store(self.database)
         self.duties.insert(1, self.day_ahead.tick)
 

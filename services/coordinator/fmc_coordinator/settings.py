@@ -5,8 +5,6 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
-from fmc_coordinator.balancing.settings import BalancingSettings
-from fmc_coordinator.redispatch.settings import RedispatchSettings
 from fmc_lib.settings import Peer, Settings
 
 
@@ -26,8 +24,12 @@ class CoordinatorSettings(Settings):
     )
     pause_minutes: float = Field(20.0, ge=0, description="Zones stop trading so long before an intraday gate")
     confirm_seconds: float = Field(5.0, ge=0, description="How often the TSOs check continuous positions")
-    redispatch: RedispatchSettings = Field(default_factory=lambda: RedispatchSettings.model_validate({}))
-    balancing: BalancingSettings = Field(default_factory=lambda: BalancingSettings.model_validate({}))
+    redispatch_minutes: float | None = Field(None, ge=0, description="A plan is made so long before each day")
+    balancing_minutes: float | None = Field(
+        None, ge=0, description="Each period is coupled so long before it"
+    )
+    balancing_patience: float = Field(10.0, gt=0, description="Seconds, after which a TSO counts as cut off")
+    balancing_time_limit: float = Field(30.0, gt=0, description="Seconds, for a period")
     max_bids_per_participant: int = Field(20_000, gt=0)
     trace_file: Path | None = None
 

@@ -1,9 +1,11 @@
 """The exchange's settings."""
 
-from pydantic import Field
+from datetime import time
+
+from pydantic import Field, field_validator
 
 from fmc_lib.settings import Settings, Url
-from fmc_px.futures.settings import FuturesSettings
+from fmc_schemas.auction import known_time_zone
 
 
 class ExchangeSettings(Settings):
@@ -22,5 +24,13 @@ class ExchangeSettings(Settings):
         5e9, gt=0, description="MW of all its orders in a book, added up over their periods"
     )
     max_family_depth: int = Field(100, gt=0, description="Generations of linked blocks")
-    futures: FuturesSettings = Field(default_factory=lambda: FuturesSettings.model_validate({}))
     max_resting_orders: int = Field(10_000, gt=0, description="Of a participant, in continuous trading")
+    futures_position_limit: float | None = Field(
+        None, gt=0, description="MW of a participant, in a zone and hour"
+    )
+    futures_time_zone: str | None = Field(
+        None, description="By default that of its timetable or its auctions"
+    )
+    futures_settle_at: time | None = Field(None, description="The local time of each day's settlement")
+
+    _known_time_zone = field_validator("futures_time_zone")(lambda name: name and known_time_zone(name))

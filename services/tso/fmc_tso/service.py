@@ -11,6 +11,7 @@ from fmc_tso.capacity.forecasts import Forecasts
 from fmc_tso.capacity.grid_store import GridStore
 from fmc_tso.capacity.service import Domains
 from fmc_tso.capacity.standing import Standing
+from fmc_tso.imbalance.bilateral import Bilateral
 from fmc_tso.imbalance.service import Imbalances
 from fmc_tso.intraday.service import Stages
 from fmc_tso.redispatch.service import Redispatch
@@ -31,7 +32,8 @@ class Tso(Party):
         self.grids = GridStore(self.database)
         self.forecasts = Forecasts(self.database, self.grids)
         self.rights = Rights(self, settings, self.forecasts)
-        self.positions = NominatedPositions(self, self.rights)
+        self.bilateral = Bilateral(self, settings)
+        self.positions = NominatedPositions(self, self.rights, self.bilateral.sales)
         self.domains = Domains(settings, self.database, self.auctions, self.grids, self.rights.long_term_use)
         self.standing = Standing(self, self.domains, self.forecasts)
         self.schedules = Scheduling(self, self.domains, self.rights)

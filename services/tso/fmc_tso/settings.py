@@ -6,12 +6,9 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from fmc_lib.settings import Settings, Url
+from fmc_lib.settings import Peer, Settings, Url
 from fmc_schemas.money import SharingKeys
 from fmc_schemas.rights import Product
-from fmc_tso.balancing.settings import BalancingSettings
-from fmc_tso.imbalance.settings import ImbalanceSettings
-from fmc_tso.redispatch.settings import RedispatchSettings
 
 
 def _calendar(countries: list[str]) -> list[Container[date]]:
@@ -48,9 +45,15 @@ class TsoSettings(Settings):
     rights_timetable: list[StandingTerms] = Field(
         default_factory=list, description="The auctions of rights that open and run by themselves"
     )
-    redispatch: RedispatchSettings = Field(default_factory=lambda: RedispatchSettings.model_validate({}))
-    balancing: BalancingSettings = Field(default_factory=lambda: BalancingSettings.model_validate({}))
-    imbalance: ImbalanceSettings = Field(default_factory=lambda: ImbalanceSettings.model_validate({}))
+    max_offers_per_participant: int = Field(20_000, gt=0, description="In redispatch or balancing, for a day")
+    balance_alone_minutes: float | None = Field(
+        None, ge=0, description="A period that is not coupled so long before it begins is balanced alone"
+    )
+    balancing_time_limit: float = Field(30.0, gt=0, description="Seconds, for a period alone")
+    position_sources: list[Peer] = Field(
+        default_factory=list,
+        description="The exchanges with their zones, the coordinator, and the allocation office",
+    )
     publish_holders: bool = False
     sharing_keys: SharingKeys = Field(default_factory=dict)
     holiday_countries: list[str] = Field(default_factory=list, description="ISO codes, such as BE")

@@ -1,12 +1,10 @@
 """All the TSO's own tables. Importing a package's tables adds them to `metadata`."""
 
 from fmc_tso._metadata import metadata
-from fmc_tso.balancing import tables as balancing
+from fmc_tso.activation import tables as activation
 from fmc_tso.capacity import tables as capacity
-from fmc_tso.imbalance import tables as imbalance
 from fmc_tso.intraday import tables as intraday
-from fmc_tso.redispatch import tables as redispatch
 from fmc_tso.rights import tables as rights
 from fmc_tso.schedules import tables as schedules
 
-__all__ = ["balancing", "capacity", "imbalance", "intraday", "metadata", "redispatch", "rights", "schedules"]
+__all__ = ["activation", "capacity", "intraday", "metadata", "rights", "schedules"]

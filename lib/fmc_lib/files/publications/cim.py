@@ -12,6 +12,7 @@ from fmc_lib.files._eic import EIC_OF_ZONE
 from fmc_lib.files._sheets import xml_safe
 from fmc_lib.files.publications._unset import runs, shown_prices
 from fmc_schemas.auction import Auction
+from fmc_schemas.dispatch import Activated
 from fmc_schemas.network import Constraint, Network, Region
 from fmc_schemas.operations import Schedules
 from fmc_schemas.result import PublicResult
@@ -49,9 +50,13 @@ def _code(name: str, longest: int = 18) -> str:
     return f"{stem}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
+def _party(name: str) -> tuple[str, str]:
+    return _code(name, 16), _EIC if len(name) == 16 else _OWN
+
+
 class _Documents:
     def __init__(self, auction: Auction, sender: str) -> None:
-        self._auction, self._sender = auction, (_code(sender, 16), _EIC if len(sender) == 16 else _OWN)
+        self._auction, self._sender = auction, _party(sender)
         codes = {zone.id: zone.eic or EIC_OF_ZONE.get(zone.id) for zone in auction.zones}
         self.areas = {
             name: (code, _EIC)
@@ -241,3 +246,53 @@ def _constraint(number: int, row: Constraint, areas: Mapping[str, tuple[str, str
             monitored, {"PTDF_Domain": {"mRID": area, "pTDF_Quantity.quantity": float(row.ptdf.get(zone, 0))}}
         )
     return element
+
+
+def activation_document(auction: Auction, activations: Sequence[Activated], sender: str) -> bytes | None:
+    """A39, with a series for each bid and period. It is addressed to the provider, if there is only one."""
+    if not activations:
+        return None
+    documents, providers = _Documents(auction, sender), {own.participant for own in activations}
+    frame = "Activation_MarketDocument", "451-7:activationdocument:6:2", "A39", "A04"
+    root = documents.root(*frame, "activation_Time_Period.timeInterval", processType="A47")
+    if len(providers) == 1:
+        receiver, role = (own for own in root if own.tag.startswith("receiver_"))
+        receiver.text, receiver.attrib["codingScheme"] = _party(providers.pop())
+        role.text = "A46"
+    for own in activations:
+        terms = {
+            "mRID": _code(own.id, 60),
+            "resourceProvider_MarketParticipant.mRID": _party(own.participant),
+            "businessType": "A85" if own.node else "A97",  # Internal redispatch, or manual reserve.
+            "acquiring_Domain.mRID": documents.areas[own.zone],
+            "connecting_Domain.mRID": documents.areas[own.zone],
+            "measurement_Unit.name": "MAW",
+            "flowDirection.direction": "A01" if own.direction == "up" else "A02",
+            "marketObjectStatus.status": "A10",  # Ordered.
+        }
+        period = documents.period(
+            _add(SubElement(root, "TimeSeries"), terms), range(own.period, own.period + 1)
+        )
+        _add(period, {"Point": {"position": 1, "quantity": round(own.megawatts, 6)}})
+    return _written(root)
+
+
+def imbalance_prices_document(
+    auction: Auction, zone: str, prices: Sequence[float | None], sender: str
+) -> bytes | None:
+    """A85. The one price stands twice, for a surplus (A04) and for a shortfall (A05), as readers expect."""
+    if not (known := runs(number for number, price in enumerate(prices, 1) if price is not None)):
+        return None
+    documents = _Documents(auction, sender)
+    frame = "Balancing_MarketDocument", "451-6:balancingdocument:4:4", "A85", "A04"
+    root = documents.root(*frame, "period.timeInterval", processType="A16")
+    root.insert(len(root) - 1, _add(Element("area"), {"area_Domain.mRID": documents.areas[zone]})[0])
+    units = {"businessType": "A19", "currency_Unit.name": "EUR", "price_Measure_Unit.name": "MWH"}
+    for category in ("A04", "A05"):
+        series = documents.series(root, units)
+        for run in known:
+            period = documents.period(series, run)
+            for position, number in enumerate(run, 1):
+                price = {"imbalance_Price.amount": published_price(prices[number - 1] or 0.0)}
+                _add(period, {"Point": {"position": position, **price, "imbalance_Price.category": category}})
+    return _written(root)

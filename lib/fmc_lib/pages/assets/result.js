@@ -46,6 +46,7 @@ const picker = choice("period", times.map((time, n) => `${n + 1}: ${time}`), ope
 const stepper = (label, step) => button(label, () => choose(picker.selectedIndex + step));
 const day = pricesSection(choose), gains = welfareSection(), search = roundsSection();
 const published = data.published && publishedSection(data.published);
+const timeline = data.timeline && timelineSection(data.timeline), drawing = data.grid && gridSection(data.grid);
 const ofPeriod = [flowsSection(), ...(data.network ? [spreadSection(opening), sliceSection(opening)] : [])];
 
 fill(main,
@@ -62,13 +63,13 @@ fill(main,
   statusWarnings(result),
   unpriced.length > 0 && note(`No order sets the price, so none is shown: ${unpriced.map((zone) => `${zone} in ${counted(own(result.unset_prices, zone).length, "period")}`).join(", ")}.`),
   !data.network && warning("A TSO does not answer, so flows and their causes are not shown. Load the page again later."),
-  day.element, published?.element,
+  timeline?.element, day.element, published?.element,
   h("div", {},
     times.length > 1 && h("div", { class: "controls period" }, field("Period", picker), stepper("Earlier", -1), stepper("Later", 1)),
     ofPeriod.map((part) => part.element)),
-  gains.element, search.element);
+  drawing?.element, gains.element, search.element);
 day.show();
-published?.show();
+for (const part of [published, timeline, drawing]) part?.show();
 choose(opening.index);
 gains.load();
 search.show([...result.iterations, { ...result, seconds: result.seconds.total, valid: true }]);

@@ -33,6 +33,7 @@ function showDays() {
 const ifTariffs = (cell) => (scenarios.some(([, own]) => own.tariffs) ? [cell] : []);
 const totals = scenarios.map(([name, own]) =>
   [name, Object.values(own.cases).filter((run) => run.status !== "failed").length, own.welfare, own.gain, own.congestion_income, ...ifTariffs(own.tariffs ?? 0), own.overloads.length]);
+const onGrid = scenarios.filter(([, own]) => own.net_welfare !== undefined).map(([name, own]) => [name, own.welfare, own.redispatch_cost, own.net_welfare, own.unrelieved]);
 fill(main,
   note(`${counted(days.length, "case")}, ${counted(names.length, "scenario")}`),
   failed.length > 0 && warning(`${counted(failed.length, "run")} failed, and no total counts them.`),
@@ -40,6 +41,7 @@ fill(main,
   section("comparison", "Scenarios",
     table("scenarios", "Totals, EUR", ["Scenario", ["Cases cleared", 0], ["Welfare", MONEY], ["Gain over the base", MONEY], ["Congestion income", MONEY], ...ifTariffs(["Of which tariffs", MONEY]), ["Overloads", 0]], totals),
     note("The gain counts the cases that cleared under both."),
+    onGrid.length > 0 && table("redispatch", "On the grid, EUR", ["Scenario", ["Market's welfare", MONEY], ["Redispatch", MONEY], ["Net welfare", MONEY], ["Overloads left", 0]], onGrid),
     failed.length > 0 && table("failures", "Failed runs", ["Case", "Scenario", "Reason"], failed.map((run) => [run.day, run.scenario, run.failure]))),
   section("days", "Case by case", byDay,
     folded("As a table", table("runs", "Runs", ["Case", "Scenario", "Status", "Stopped because", ["Welfare, EUR", MONEY], ["Bound, EUR", MONEY], ...ifTariffs(["Tariffs, EUR", MONEY])],

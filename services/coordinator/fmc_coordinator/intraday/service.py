@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import timedelta
 
 import sqlalchemy as sa
@@ -48,6 +48,7 @@ class Intraday:
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
         self._unsettled: set[str] | None = None
+        self.balanced_through: Callable[[str], int] = lambda _: 0  # A day's last period that is balanced.
         party.tokens.trust_peers({peer.name: peer.token for peer in settings.exchanges})
         party.redo[ENTRY_NOTE] = self._redo
         party.noted_routes.append(re.compile(r"/v1/auctions/[^/]+/intraday(/batches|/closure|/halts)?"))
@@ -66,6 +67,8 @@ class Intraday:
                         "every contract of this day has closed; to rehearse it, give by_clock: false"
                     )
                 session.change(book, {}, opened=True, by_clock=terms.by_clock)
+                if balanced := self.balanced_through(day):
+                    session.restrict(book, balanced, book.standing.regime.halts)
         self._steering.steer(session, self._due_auctions().get(day, []))
 
     def close(self, day: str) -> None:

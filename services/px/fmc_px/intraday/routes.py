@@ -2,9 +2,20 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Response
 
-from fmc_lib.service import OPERATOR, AuctionId, Trader, body, documented, party, path_id, reply, settled
+from fmc_lib.service import (
+    OPERATOR,
+    AuctionId,
+    Trader,
+    Whose,
+    body,
+    documented,
+    party,
+    path_id,
+    reply,
+    settled,
+)
 from fmc_lib.service.market_views import DAY, INTRADAY, After
 from fmc_px.service import Exchange
 from fmc_schemas import Statement
@@ -12,17 +23,6 @@ from fmc_schemas.continuous import ContinuousOrder, ContinuousPositions, Fills, 
 
 router = APIRouter(prefix=DAY)
 Service = Annotated[Exchange, Depends(party)]
-
-
-async def _whose(
-    caller: Trader,
-    participant: Annotated[str | None, Query(pattern=r"^[^\x00]+$", description="For the operator")] = None,
-) -> str | None:
-    caller.require_acts_for({participant} if participant else set())
-    return caller.participant or participant
-
-
-Whose = Annotated[str | None, Depends(_whose)]
 
 
 @router.post("/orders", **documented(ContinuousOrder, OrderState, 201))

@@ -7,10 +7,10 @@ from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from fmc_lib.errors import NotYet
-from fmc_lib.service import AuctionId, Trader
+from fmc_lib.service import AuctionId, Trader, Whose
 from fmc_lib.service.market_views import DAY
 from fmc_lib.service.streams import STREAM, Event, Resumed, event_stream
-from fmc_px.intraday.routes import Service, Whose
+from fmc_px.intraday.routes import Service
 from fmc_px.service import Exchange
 from fmc_schemas.continuous import Fills, OrderState, OrderStates
 

@@ -32,7 +32,7 @@ class Situation:
 
         islands = self.load_flow.islands
         self._island_of = {zone: int(np.bincount(islands[home == n]).argmax()) for zone, n in number.items()}
-        self._modelled = np.isin(islands, [self._island_of[zone] for zone in self.zones])
+        self.modelled = np.isin(islands, [self._island_of[zone] for zone in self.zones])
         self._members = {z: (home == n) & (islands == self._island_of[z]) for z, n in number.items()}
         self._note_cut_off(home >= 0)
         # The coupled zone of each node, by its place in `zones`; -1 outside them.
@@ -52,7 +52,7 @@ class Situation:
         self._keys = {
             zone: shift_keys.of(zone, members)
             for zone, members in self._members.items()
-            if self._modelled[members].any()
+            if self.modelled[members].any()
         }
         self.keys = np.zeros((len(grid.nodes), len(self.hubs)))
         self.keys[:, : len(self.zones)] = np.transpose([self._keys[zone] for zone in self.zones])
@@ -92,7 +92,7 @@ class Situation:
         return [n for n in numbers if near[n] and branches[n].limit is not None]
 
     def outages(self) -> list[Outage]:
-        live = self.load_flow.live & self._modelled[self.load_flow.start]
+        live = self.load_flow.live & self.modelled[self.load_flow.start]
         return outages_of(self.grid, self.load_flow, live, self._rules.contingencies, self._note)
 
     def security(self) -> Security:
@@ -100,7 +100,7 @@ class Situation:
 
     def _note_cut_off(self, zoned: np.ndarray) -> None:
         stray = zoned & ~np.any(list(self._members.values()), axis=0)
-        for n in np.flatnonzero(stray & self._modelled)[:1]:
+        for n in np.flatnonzero(stray & self.modelled)[:1]:
             node = self.grid.nodes[n]
             raise InvalidInput(
                 f"zone {shown(node.zone)} lies in two AC grids: node {shown(node.id)} is cut off from most "
@@ -148,11 +148,11 @@ class Situation:
                 zones = {self.grid.nodes[end].zone for end in ends}
                 np.add.at(foreign if len(zones) > 1 else self.injections, ends, gained)
         for hub, nodes in self.x_hubs.items():
-            traded[nodes], self.injections[nodes] = self.injections[nodes] * self._modelled[nodes], 0.0
+            traded[nodes], self.injections[nodes] = self.injections[nodes] * self.modelled[nodes], 0.0
             self.positions[self.hubs.index(hub)] = traded[nodes].sum()
             np.subtract.at(self.positions, self.node_zone[[self._inner[n] for n in nodes]], traded[nodes])
         own = self.injections + self._losses_spread(self.injections + traded + foreign)
-        self.injections = (own + traded + foreign) * self._modelled
+        self.injections = (own + traded + foreign) * self.modelled
         self.flows = flow.flows(self.injections)
 
         # A zone's position in its region is what it sends to the other coupled zones.
@@ -166,13 +166,13 @@ class Situation:
         outside = foreign + own * ~np.any(list(self._members.values()), axis=0)
         for zone, key in self._keys.items():
             outside += key * (own[self._members[zone]].sum() - inside.get(zone, 0.0))
-        self.outside_flows = flow.shifted(outside * self._modelled)
+        self.outside_flows = flow.shifted(outside * self.modelled)
 
     def _losses_spread(self, injections: Floats) -> Floats:
         """A DC load flow has no losses, so generators make up any imbalance in proportion to their output."""
         islands, spread = self.load_flow.islands, np.zeros(len(injections))
         output = at_nodes(self.grid, self.grid.generators, lambda unit: abs(unit.power))
-        for island in np.unique(islands[self._modelled]):
+        for island in np.unique(islands[self.modelled]):
             surplus, weights = injections[islands == island].sum(), output * (islands == island)
             if not weights.any():
                 weights = np.sum(list(self._keys.values()), axis=0) * (islands == island)

@@ -18,6 +18,7 @@ from fmc_schemas.remaining import (
     StageSchedules,
     StageStatus,
 )
+from fmc_tso.activation.tables import decisions
 from fmc_tso.capacity.service import Domains
 from fmc_tso.intraday import _store as store
 from fmc_tso.intraday import added, closed_before, nothing, with_changes
@@ -75,6 +76,17 @@ class Stages:
         )
         total = added([first, later.model_copy(update={"exchanges": exchanges})])
         return total.model_copy(update={"nominations": first.nominations})
+
+    def require_unheld(self, day: str, period: int) -> None:
+        """Balancing must not use what an auction may still use."""
+        with self._database.reading() as connection:
+            stage = self._stage(connection, day)
+        if (
+            stage.holder
+            and not stage.holder_is_firm
+            and self._auctions.definition(stage.holder).first_period <= period
+        ):
+            raise Conflict(f"auction {stage.holder!r} has the capacity of period {period}")
 
     def open(self, day: str, number: int, opening: StageOpening) -> Remaining:
         with self._database.writing() as connection:
@@ -161,6 +173,11 @@ class Stages:
         intraday = self._auctions.knows(auction_id) and self._auctions.definition(auction_id).intraday
         if not intraday or intraday.day_ahead != day:
             raise Conflict(f"this TSO knows no intraday auction {auction_id!r} that follows auction {day!r}")
+        balanced = sa.select(sa.func.max(decisions.c.number)).where(
+            decisions.c.day == day, decisions.c.market == "balancing"
+        )
+        if (period := connection.scalar(balanced) or 0) >= intraday.first_period:
+            raise Conflict(f"auction {auction_id!r} trades period {period}, which has gone to balancing")
         if auction_id in store.holders(connection, day):
             raise Conflict(f"auction {auction_id!r} has had its stage")
 

@@ -1,11 +1,272 @@
-"""Redispatch."""
+"""Offers by node, and the plans that make a day's schedules secure. Each plan adds to those before it."""
 
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
+import sqlalchemy as sa
+
+from fmc_lib.errors import Conflict, Infeasible, NotFound, NotYet
+from fmc_lib.grid import OVERLOAD_MW
+from fmc_lib.ledger import exact
+from fmc_lib.ledger.store import book_more, subject
+from fmc_lib.service import Caller
+from fmc_lib.solver import SolverFailed
+from fmc_schemas import Schedules
+from fmc_schemas.base import each_period
+from fmc_schemas.dispatch import (
+    Activated,
+    GridPicture,
+    RedispatchOffer,
+    RedispatchPlan,
+    RedispatchPool,
+    RedispatchRequest,
+    is_repeat,
+)
+from fmc_schemas.faults import refuse, shown
+from fmc_tso.activation.decisions import Decisions, changing, day_of, zones_of
+from fmc_tso.activation.money import accounts, activation_lines
+from fmc_tso.activation.offers import Offers, by_participant, require_plain_names
+from fmc_tso.intraday import added
+from fmc_tso.redispatch import GridDay, cost_lines, shared_cost
+from fmc_tso.schedules import scheduled_flows
 
 if TYPE_CHECKING:
     from fmc_tso.service import Tso
 
+MARKET = "redispatch"
+
 
 class Redispatch:
     def __init__(self, party: "Tso") -> None:
-        self._party = party
+        self._party, self._database = party, party.database
+        self._offers = Offers(MARKET, RedispatchOffer, party.settings)
+        self._plans = Decisions(MARKET, RedispatchPlan, "plan")
+
+    def submit(self, day: str, caller: Caller, batch: Sequence[RedispatchOffer]) -> None:
+        auction, settings = day_of(self._party, day), self._party.settings
+        grouped, zones = by_participant(batch, caller, settings.max_quantity), self._node_zones(day)
+        own = zones_of(auction, settings.tso)
+        refuse(
+            fault for offers in grouped.values() for fault in GridDay.faults(zones, offers, auction.periods)
+        )
+        refuse(
+            f"offer {shown(offer.id)}: node {shown(offer.node)} is in none of this TSO's zones"
+            for offer in batch
+            if zones[offer.node.strip()] not in own
+        )
+        with changing(self._party, day) as connection:
+            require_plain_names(connection, day, grouped, caller)
+            for name, offers in grouped.items():
+                self._offers.add(connection, day, self._offers.new(connection, day, name, offers))
+
+    def offers(self, day: str, participant: str | None) -> list[RedispatchOffer]:
+        day_of(self._party, day)
+        with self._database.reading() as connection:
+            return list(self._offers.read(connection, day, participant).values())
+
+    def withdraw(self, day: str, participant: str | None, name: str) -> None:
+        with changing(self._party, day) as connection:
+            reference, _ = self._offers.find(connection, day, participant, name)
+            plans = (
+                plan for firm in (True, False) for plan in self._plans.read(connection, day, firm).values()
+            )
+            if any(reference in plan.activated for plan in plans):
+                raise Conflict(f"a plan activates the offer {name!r}")
+            self._offers.withdraw(connection, day, reference)
+
+    def plans(self, day: str) -> list[RedispatchPlan]:
+        day_of(self._party, day)
+        with self._database.reading() as connection:
+            return list(self._plans.read(connection, day).values())
+
+    def activations(self, day: str, participant: str | None = None) -> list[Activated]:
+        if not (plans := self.plans(day)):
+            return []
+        with self._database.reading() as connection:
+            offers = self._offers.read(connection, day, participant)
+        periods, zones = day_of(self._party, day).periods, self._zones_if(day, offers)
+        return [own for plan in plans for own in _activations(plan.activated, offers, zones, periods)]
+
+    def picture(self, day: str) -> GridPicture:
+        return self._grid_day(day).picture(self.plans(day))
+
+    def plan_alone(self, day: str, first_period: int) -> RedispatchPlan:
+        pool = self.pool(day)
+        plan = self.work_out(day, RedispatchRequest(offers=pool.offers, first_period=first_period))
+        if pool.last and is_repeat(plan, pool.last):
+            return pool.last
+        plan = _in_force(plan)
+        zones = self._node_zones(day)
+        with changing(self._party, day) as connection:
+            self._require_offers(connection, day, plan)
+            self._plans.decide(connection, day, plan.number, plan)
+            self._book(connection, day, plan, zones)
+        self._party.imbalances.correct(day)
+        return plan
+
+    def pool(self, day: str) -> RedispatchPool:
+        periods, plans = day_of(self._party, day).periods, self.plans(day)
+        with self._database.reading() as connection:
+            offers = self._offers.read(connection, day)
+        return RedispatchPool(
+            has_grid=self._party.domains.on_the_grid(day) is not None,
+            basis=_digest(self._schedules(day)),
+            plans=len(plans),
+            last=plans[-1] if plans else None,
+            offers=[part for own in offers.items() for part in _left(*own, plans, periods)],
+        )
+
+    def work_out(self, day: str, request: RedispatchRequest) -> RedispatchPlan:
+        """It stores nothing."""
+        auction, earlier, schedules = day_of(self._party, day), self.plans(day), self._schedules(day)
+        refuse(
+            [f"first_period: the day's last is {auction.periods}"] * (request.first_period > auction.periods)
+        )
+        flows, zones, tsos = self._grid_day(day, schedules), self._node_zones(day), accounts(auction)
+        try:
+            relief = flows.relief(request.offers, [plan.changes for plan in earlier], request.first_period)
+        except SolverFailed as error:
+            raise NotYet(f"there is no plan: {error}") from None
+        refuse(
+            f"node {shown(o.node)} is in no zone" for o in request.offers if zones[o.node.strip()] not in tsos
+        )
+        offers = {offer.id: offer for offer in request.offers}
+        payments = [
+            (tsos[own.zone], own.period, exact(own.delivered, own.price, auction.hours))
+            for own in _activations(relief.activated, offers, zones, auction.periods)
+        ]
+        paid, shares = shared_cost(
+            relief, payments, lambda element: [tsos[zone] for zone in flows.zones_of(element) if zone in tsos]
+        )
+        terms = {
+            "number": len(earlier) + 1,
+            "basis": _digest(schedules),
+            "first_period": request.first_period,
+        }
+        return RedispatchPlan(**dict(relief) | terms, paid=paid, shares=shares)
+
+    def promise(self, day: str, number: int, plan: RedispatchPlan) -> None:
+        """A TSO that has a grid sees for itself that the plan leaves no more overload than it says."""
+        earlier, schedules = self.plans(day), self._schedules(day)
+        if (number, plan.number, plan.basis) != (len(earlier) + 1, number, _digest(schedules)):
+            raise Conflict("the plan rests on other schedules or earlier plans than this TSO has now")
+        periods = day_of(self._party, day).periods
+        series = [
+            plan.costs,
+            *plan.changes.values(),
+            *(own for own in plan.activated.values() if isinstance(own, list)),
+        ]
+        refuse([f"each list must have {periods} periods"] * any(len(own) != periods for own in series))
+        if self._party.domains.on_the_grid(day):
+            if strangers := sorted(plan.changes.keys() - self._node_zones(day).keys()):
+                raise Infeasible([f"this TSO's grid has no node {shown(node)}" for node in strangers])
+            named = {(own.period, own.element): abs(own.flow) for own in plan.overloads}
+            if unnamed := [
+                f"in its grid, {shown(own.element)} stays at {own.loading:.0%} in period {own.period}"
+                for own in self._grid_day(day, schedules).overloads(*(p.changes for p in (*earlier, plan)))
+                if abs(own.flow) > named.get((own.period, own.element), own.fmax) + OVERLOAD_MW
+            ]:
+                raise Infeasible(unnamed)
+        plan = _in_force(plan)
+        with changing(self._party, day) as connection:
+            self._require_offers(connection, day, plan)
+            self._plans.close(connection, day, number)
+            self._plans.promise(connection, day, number, plan)
+
+    def confirm(self, day: str, number: int) -> None:
+        zones = self._zones_if(day, self._party.domains.on_the_grid(day))
+        with changing(self._party, day) as connection:
+            if plan := self._plans.confirm(connection, day, number):
+                self._book(connection, day, plan, zones)
+        self._party.imbalances.correct(day)
+
+    def release(self, day: str, number: int) -> None:
+        with changing(self._party, day) as connection:
+            self._plans.promise(connection, day, number, None)
+
+    def _require_offers(self, connection: sa.Connection, day: str, plan: RedispatchPlan) -> None:
+        if plan.activated.keys() - self._offers.read(connection, day).keys():
+            raise Conflict("an offer that the plan activates has just been withdrawn; plan again")
+
+    def _book(
+        self, connection: sa.Connection, day: str, plan: RedispatchPlan, zones: Mapping[str, str]
+    ) -> None:
+        auction, name = day_of(self._party, day), f"redispatch {plan.number}"
+        activations = _activations(plan.activated, self._offers.read(connection, day), zones, auction.periods)
+        lines = activation_lines(auction, name, "redispatch", activations, "redispatch")
+        book_more(
+            connection, subject(day, MARKET), lines + cost_lines(f"{name}, shared", plan.paid, plan.shares)
+        )
+
+    def _schedules(self, day: str) -> Schedules:
+        """All that is firm: the auctions, the checked trades, and balancing."""
+        traded = self._party.stages.total(day).model_copy(update={"exchanges": {}})
+        return added([traded, self._party.balancing.schedules(day, traded)])
+
+    def _grid_day(self, day: str, schedules: Schedules | None = None) -> GridDay:
+        auction, firm = day_of(self._party, day), self._party.schedules.on_the_grid(day)
+        flows = scheduled_flows(replace(firm, schedules=schedules or self._schedules(day)))
+        return GridDay(flows, auction.periods, auction.hours)
+
+    def _zones_if(self, day: str, needed: object) -> dict[str, str]:
+        return self._node_zones(day) if needed else {}
+
+    def _node_zones(self, day: str) -> dict[str, str]:
+        if (basis := self._party.domains.on_the_grid(day)) is None:
+            raise NotFound(
+                f"the domain of auction {day!r} was not calculated from a grid, so it has no nodes"
+            )
+        grids = {id(grid): grid for grid in basis[0] if grid}.values()
+        return {name: grid.nodes[n].zone or "" for grid in grids for name, n in grid.node_numbers().items()}
+
+
+def _digest(schedules: Schedules) -> str:
+    rounded = sorted(
+        (zone, (np.round(own, 4) + 0.0).tolist()) for zone, own in schedules.net_positions.items()
+    )
+    return hashlib.sha256(repr(rounded).encode()).hexdigest()[:16]
+
+
+def _left(
+    reference: str, offer: RedispatchOffer, plans: Sequence[RedispatchPlan], periods: int
+) -> Iterator[RedispatchOffer]:
+    """Without its owner. One that has been activated comes for each period, as `reference@period`."""
+    anonymous = offer.model_copy(update={"id": reference, "participant": None})
+    if not (used := [each_period(own, periods) for plan in plans if (own := plan.activated.get(reference))]):
+        yield anonymous
+    for period in offer.covered(periods) if used else ():
+        if (left := round(offer.quantity - sum(own[period - 1] for own in used), 9)) > 0:
+            terms = {"id": f"{reference}@{period}", "period": period, "periods": 1, "quantity": left}
+            yield anonymous.model_copy(update=terms)
+
+
+def _in_force(plan: RedispatchPlan) -> RedispatchPlan:
+    """With only the offers that are activated, each whole again."""
+    activated: dict[str, float | list[float]] = {}
+    parts: dict[str, list[float]] = {}
+    for name, taken in plan.activated.items():
+        reference, _, period = name.partition("@")
+        if period.isdecimal() and 1 <= int(period) <= len(plan.costs) and isinstance(taken, float) and taken:
+            parts.setdefault(reference, [0.0] * len(plan.costs))[int(period) - 1] = taken
+        elif np.any(taken):
+            activated[name] = taken
+    return plan.model_copy(update={"activated": activated | parts})
+
+
+def _activations(
+    activated: Mapping[str, float | list[float]],
+    offers: Mapping[str, RedispatchOffer],
+    zones: Mapping[str, str],
+    periods: int,
+) -> Iterator[Activated]:
+    for reference, taken in activated.items():
+        if (offer := offers.get(reference)) is None:
+            continue
+        terms = offer.model_dump(include={"id", "node", "direction", "price"})
+        terms |= {"participant": offer.participant or "", "zone": zones[offer.node.strip()]}
+        megawatts = each_period(taken, periods)
+        for period in (period for period in offer.covered(periods) if megawatts[period - 1]):
+            yield Activated(**terms, period=period, megawatts=megawatts[period - 1])

@@ -1,4 +1,6 @@
-"""What each participant carries between zones for a day, by its nominations."""
+"""What each participant carries between zones for a day, by its nominations, and its bilateral sales."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,8 +14,8 @@ from fmc_tso.rights.service import Rights
 class NominatedPositions:
     """Only the TSO that keeps the rights has any, so none is counted twice."""
 
-    def __init__(self, party: Party, rights: Rights) -> None:
-        self._auctions, self._office = party.auctions, rights.office
+    def __init__(self, party: Party, rights: Rights, bilateral: Callable[[str], list[Sale]]) -> None:
+        self._auctions, self._office, self._bilateral = party.auctions, rights.office, bilateral
 
     def of_day(self, auction_id: str, participant: str | None = None) -> Positions:
         day, sales = day_ahead_of(self._auctions, auction_id), list[Sale]()
@@ -21,4 +23,4 @@ class NominatedPositions:
         for right in self._office.rights(day):
             megawatts = right.nominated * in_period[right.period - 1]
             sales += carried(right.participant, right.from_zone, right.to_zone, "nominations", megawatts)
-        return added_up(sales, participant)
+        return added_up(sales + self._bilateral(day), participant)

@@ -11,7 +11,7 @@ import numpy as np
 from fmc_lib.arrays import Floats
 from fmc_lib.domain import nominated_positions
 from fmc_lib.files import listed
-from fmc_lib.grid import OVERLOAD_MW, Grid
+from fmc_lib.grid import OVERLOAD_MW, Grid, Note
 from fmc_schemas import InvalidInput, Network, PublicResult
 from fmc_schemas.capacity import CapacityRules, Loading, NodalFlows
 from fmc_schemas.operations import Schedules
@@ -30,10 +30,16 @@ class ScheduledDay:
     schedules: Schedules | PublicResult
 
 
-def scheduled_flows(day: ScheduledDay) -> Iterator[tuple[Situation, list[int], Floats]]:
+def _unheard(_: str) -> None:
+    """The notes were published with the domain."""
+
+
+def scheduled_flows(
+    day: ScheduledDay, note: Note = _unheard
+) -> Iterator[tuple[Situation, list[int], Floats]]:
     """Each state of the grid, its periods, and the flows in them by branch and period."""
     for situation, periods in situations(
-        day.grids, day.starts, day.rules.model_copy(update={"elements": None}), _unheard
+        day.grids, day.starts, day.rules.model_copy(update={"elements": None}), note
     ):
         shift = _positions(situation, day)[:, np.array(periods) - 1]
         moved = situation.load_flow.shifted(situation.keys @ (shift - situation.positions[:, None]))
@@ -63,10 +69,6 @@ def nodal_flows(day: ScheduledDay) -> NodalFlows:
         loadings=sorted(loadings, key=_period),
         overloads=sorted(overloads, key=_period),
     )
-
-
-def _unheard(_: str) -> None:
-    """The notes were published with the domain."""
 
 
 def _positions(situation: Situation, day: ScheduledDay) -> Floats:

@@ -22,34 +22,50 @@ def compensation(
     snapshots: Iterable[tuple[Situation, Floats, float]],
     lengths: Mapping[str, float],
     costs: Mapping[str, float] | None,
+    losses: tuple[Floats, float] | None = None,
 ) -> Compensation:
-    """Each snapshot has its flows by branch and period, and the weight of one period."""
+    """Each snapshot has its flows by branch and period, and the weight of one period.
+
+    `losses` are each branch's MW lost per MW squared, and their price.
+    """
     sums: dict[str, Floats] = {}
     for situation, flows, weight in snapshots:
         branches, live = situation.grid.branches, situation.load_flow.live
         if lacking := [branches[n].id for n in np.flatnonzero(live) if branches[n].id not in lengths]:
             raise InvalidInput(f"no length is given for the branches {listed(lacking)}; a transformer's is 0")
         kilometres = np.array([lengths.get(branch.id, 0.0) for branch in branches])
+        resistances = losses[0] if losses else np.zeros(len(branches))
         for number, zone in enumerate(situation.zones):
-            sums[zone] = sums.get(zone, 0) + weight * _usage(situation, number, flows, kilometres)
+            sums[zone] = sums.get(zone, 0) + weight * _usage(
+                situation, number, flows, kilometres, resistances
+            )
     if costs is not None and (odd := sorted(costs.keys() ^ sums.keys())):
         raise InvalidInput(f"the costs must name every zone and no other, and differ in {listed(odd)}")
-    used, alone, trade = ({zone: float(own[n]) for zone, own in sums.items()} for n in range(3))
+    used, alone, trade, lost = ({zone: float(own[n]) for zone, own in sums.items()} for n in range(4))
     shares = {
         zone: round(1 - alone[zone] / used[zone], 12) * (costs[zone] if costs else 1) + 0.0
         if used[zone]
         else 0.0
         for zone in sums
     }
+    if losses:
+        shares = {zone: share + lost[zone] * losses[1] for zone, share in shares.items()}
     fund, traded = sum(shares.values()), sum(trade.values())
     # Where no zone trades, the transit is all loop flow, and they pay alike.
     paid = {zone: fund * (trade[zone] / traded if traded > 1e-6 else 1 / len(sums)) for zone in sums}
     net = {zone: shares[zone] - paid[zone] for zone in sums}
-    return Compensation(shares=shares, contributions=paid, net=net, with_transit=used, without_transit=alone)
+    return Compensation(
+        shares=shares,
+        contributions=paid,
+        net=net,
+        with_transit=used,
+        without_transit=alone,
+        losses=lost if losses else None,
+    )
 
 
-def _usage(situation: Situation, zone: int, flows: Floats, kilometres: Floats) -> Floats:
-    """MW-km with transit and without it, and the size of the net position."""
+def _usage(situation: Situation, zone: int, flows: Floats, kilometres: Floats, resistances: Floats) -> Floats:
+    """MW-km with transit and without it, the size of the net position, and the MW that transit loses."""
     whole = situation.load_flow
     starts, ends = situation.node_zone[whole.start] == zone, situation.node_zone[whole.end] == zone
     inside, ties = whole.live & starts & ends, np.flatnonzero(whole.live & (starts != ends))
@@ -68,7 +84,12 @@ def _usage(situation: Situation, zone: int, flows: Floats, kilometres: Floats) -
     without = flows + isolated.shifted(removed)
     within = [(kilometres[inside] @ np.abs(own[inside])).sum() for own in (flows, without)]
     across = [(kilometres[ties] @ np.abs(own)).sum() for own in (exports, kept)]
-    return np.array([*np.add(within, across), np.abs(exports.sum(axis=0)).sum()])
+    # Half of a tie line's losses are each side's.
+    lost = (
+        resistances[inside] @ (flows[inside] ** 2 - without[inside] ** 2)
+        + resistances[ties] @ (exports**2 - kept**2) / 2
+    )
+    return np.array([*np.add(within, across), np.abs(exports.sum(axis=0)).sum(), lost.sum()])
 
 
 def read_lengths(source: Source, grid: Grid) -> dict[str, float]:

@@ -1,8 +1,0 @@
-"""Balancing."""
-
-revision = "coordinator_0008"
-down_revision = "coordinator_0007"
-
-
-def upgrade() -> None:
-    pass

@@ -1,5 +1,0 @@
-"""The routes of balancing."""
-
-from fastapi import APIRouter
-
-router = APIRouter()

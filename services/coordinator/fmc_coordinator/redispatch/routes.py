@@ -1,5 +1,0 @@
-"""The routes of redispatch."""
-
-from fastapi import APIRouter
-
-router = APIRouter()

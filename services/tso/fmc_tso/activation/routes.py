@@ -1,0 +1,63 @@
+"""What the routes of redispatch, balancing and imbalances are made of."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Protocol
+
+from fastapi import APIRouter, Depends, Path, Response
+from pydantic import BaseModel
+
+from fmc_lib.files import Sheet, Source
+from fmc_lib.files.activation import read_rows
+from fmc_lib.files.publications import cim
+from fmc_lib.service import PEER, AuctionId, Wanted, party, reply
+from fmc_schemas.balancing import Taken
+from fmc_schemas.dispatch import Activated, Activations
+from fmc_tso.activation.decisions import day_of
+from fmc_tso.service import Tso
+
+Service = Annotated[Tso, Depends(party)]
+Numbered = Annotated[int, Path(ge=1, le=10**6)]
+
+
+def take(
+    tso: Tso, day: str, sent: BaseModel | Source, listing: type[BaseModel], store: Callable[[list[Any]], None]
+) -> Response:
+    """Rows come as their message, or as a table."""
+    auction = day_of(tso, day)
+    rows = read_rows(sent, listing, auction) if isinstance(sent, Source) else next(iter(sent))[1]
+    store(rows)
+    return reply(Taken(count=len(rows), notes=sent.notes if isinstance(sent, Source) else []))
+
+
+def as_sheet(model: type[BaseModel], rows: Sequence[BaseModel]) -> Sheet:
+    return Sheet(list(model.model_fields), [tuple(value for _, value in row) for row in rows])
+
+
+def told(tso: Tso, day: str, activations: list[Activated], wanted: Wanted) -> Response:
+    return wanted.answer(
+        Activations(activations=activations).model_dump_json,
+        lambda: {"activations": as_sheet(Activated, activations)},
+        {"activations": lambda: cim.activation_document(day_of(tso, day), activations, tso.settings.sender)},
+    )
+
+
+class _Joint(Protocol):
+    def confirm(self, day: str, number: int) -> None: ...
+
+    def release(self, day: str, number: int) -> None: ...
+
+
+def promise_routes(market: str, of: Callable[[Tso], _Joint]) -> APIRouter:
+    router = APIRouter(prefix=f"/v1/auctions/{{auction}}/{market}/promises/{{number}}", dependencies=[PEER])
+
+    @router.post("/confirmation", status_code=204)
+    def confirm_promise(tso: Service, day: AuctionId, number: Numbered) -> None:
+        """Makes it firm, and books it. Harmless to repeat."""
+        of(tso).confirm(day, number)
+
+    @router.delete("", status_code=204)
+    def release_promise(tso: Service, day: AuctionId, number: Numbered) -> None:
+        """What is firm stays."""
+        of(tso).release(day, number)
+
+    return router
