@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from fmc._clients.positions import positions
-from fmc._example.intraday import HOME, HOUR, NOON, WIND_FARM
+from fmc._example.intraday import HOUR, NOON, WIND_FARM
 from fmc._example.wind_farm import BUYER, WindFarm
 from fmc_schemas import RedispatchPlan
 from fmc_schemas.money import Line
@@ -33,7 +33,10 @@ def hedge(farm: WindFarm, lines: Sequence[Line]) -> Step:
         farm.exchange.contract(farm.contract),
         (own for own in farm.exchange.futures_orders(participant=WIND_FARM) if own.contract == farm.contract),
     )
-    text = f"It sells {order.filled:,.0f} MW of {farm.contract} at {order.order.price:,.2f} EUR/MWh, which settles at {contract.final_price:,.2f}."
+    text = (
+        f"It sells {order.filled:,.0f} MW of {farm.contract} at {order.order.price:,.2f} EUR/MWh, "
+        f"which settles at {contract.final_price:,.2f}."
+    )
     return Step("Three days before", "Futures", text, 0.0, _received(lines))
 
 
@@ -99,7 +102,7 @@ def imbalance(farm: WindFarm, lines: Sequence[Line]) -> Iterator[Step]:
         own for line in lines if (line.name, line.item) == (WIND_FARM, "imbalance") for own in line.deliveries
     )
     short = first.mwh * len(NOON)
-    text = f"The meter shows it {-short:,.1f} MW short. Balancing in {HOME} sets the price, {last.price:,.2f} EUR/MWh."
+    text = f"The meter shows it {-short:,.1f} MW short, at the balancing price of {last.price:,.2f} EUR/MWh."
     yield Step(f"At {HOUR}:00", "Imbalance", text, short, _received(lines, "imbalance"))
     text = f"A later reading makes that {-last.imbalance:,.1f} MW."
     yield Step("Afterwards", "Correction", text, last.imbalance - short, _received(lines, "correction"))

@@ -79,7 +79,7 @@ class WholeDay:
             self.lines += story.told(steps)
         if ledger:
             self.lines.append(
-                f"The other ledgers' {len(ledger)} lines add up to {sum(own.amount for own in ledger):,.2f} EUR."
+                f"Those ledgers' {len(ledger)} lines add up to {sum(x.amount for x in ledger):,.2f} EUR."
             )
         if "Redispatch" in self._played:
             self.sections["grid"] = grid_data(farm.tso().grid_picture(name), "EUR of redispatch")

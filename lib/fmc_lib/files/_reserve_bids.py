@@ -139,7 +139,7 @@ def _period(period: Element, point: Element, auction: Auction) -> int:
 
 
 def _chained(parts: list[BalancingBid]) -> list[BalancingBid]:
-    """Each part follows the one with the next better price. Parts that are all divisible do so by themselves."""
+    """Each part follows the one with the next better price. Divisible parts do so by themselves."""
     if not any(part.min_quantity for part in parts):
         return parts
     parts = sorted(

@@ -28,6 +28,57 @@ CREATE TABLE changes (
 	PRIMARY KEY (book, participant, number),
 	FOREIGN KEY(book) REFERENCES books (id)
 );
+CREATE TABLE futures_contracts (
+	name TEXT NOT NULL,
+	state TEXT NOT NULL,
+	last_price DOUBLE,
+	settlement_price DOUBLE,
+	final_price DOUBLE,
+	PRIMARY KEY (name)
+);
+CREATE TABLE futures_days (
+	day DATE NOT NULL,
+	last_trade INTEGER NOT NULL,
+	report TEXT NOT NULL,
+	PRIMARY KEY (day)
+);
+CREATE TABLE futures_given_prices (
+	zone TEXT NOT NULL,
+	start BIGINT NOT NULL,
+	price DOUBLE NOT NULL,
+	PRIMARY KEY (zone, start)
+);
+CREATE TABLE futures_orders (
+	number INTEGER NOT NULL,
+	participant TEXT NOT NULL,
+	id TEXT NOT NULL,
+	contract TEXT NOT NULL,
+	side TEXT NOT NULL,
+	price DOUBLE NOT NULL,
+	content TEXT NOT NULL,
+	status TEXT NOT NULL,
+	unfilled DOUBLE NOT NULL,
+	shown DOUBLE NOT NULL,
+	time BIGINT NOT NULL,
+	PRIMARY KEY (number)
+);
+CREATE TABLE futures_positions (
+	contract TEXT NOT NULL,
+	participant TEXT NOT NULL,
+	tenths BIGINT NOT NULL,
+	basis TEXT NOT NULL,
+	PRIMARY KEY (contract, participant)
+);
+CREATE TABLE futures_trades (
+	number INTEGER NOT NULL,
+	contract TEXT NOT NULL,
+	at TEXT NOT NULL,
+	sale INTEGER NOT NULL,
+	purchase INTEGER NOT NULL,
+	quantity DOUBLE NOT NULL,
+	price DOUBLE NOT NULL,
+	PRIMARY KEY (number)
+);
 CREATE TABLE history (
 	life BIGINT NOT NULL,
 	version BIGINT NOT NULL,
@@ -131,3 +182,8 @@ CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_removals_book ON removals (book);
 CREATE INDEX intraday_orders_by_status ON intraday_orders (auction, status, participant);
 CREATE INDEX intraday_fills_by_order ON intraday_fills (auction, participant, "order");
+CREATE INDEX futures_orders_by_book ON futures_orders (status, contract);
+CREATE INDEX futures_orders_by_participant ON futures_orders (participant, status);
+CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
+CREATE INDEX ix_futures_trades_contract ON futures_trades (contract);
+CREATE INDEX ix_futures_trades_sale ON futures_trades (sale);
