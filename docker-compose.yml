@@ -38,6 +38,12 @@ services:
       FMC_AUDIT_DIRECTORY: /data/audit
       FMC_OPERATOR_TOKEN: ${TSO_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${TSO_PEER_TOKEN:?}
+      FMC_POSITION_SOURCES: >-
+        [{"name": "px-north", "url": "http://px-north:8000", "token": "${PX_NORTH_POSITIONS_TOKEN:?}", "zones": ["North"]},
+        {"name": "px-east", "url": "http://px-east:8000", "token": "${PX_EAST_POSITIONS_TOKEN:?}", "zones": ["East", "South"]},
+        {"name": "px-west", "url": "http://px-west:8000", "token": "${PX_WEST_POSITIONS_TOKEN:?}", "zones": ["West"]},
+        {"name": "px-south", "url": "http://px-south:8000", "token": "${PX_SOUTH_POSITIONS_TOKEN:?}", "zones": ["South"]},
+        {"name": "coordinator", "url": "http://coordinator:8000", "token": "${COORDINATOR_POSITIONS_TOKEN:?}"}]
 
   px-north:
     <<: *service
@@ -50,6 +56,7 @@ services:
       FMC_AUDIT_DIRECTORY: /data/audit
       FMC_OPERATOR_TOKEN: ${PX_NORTH_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_NORTH_PEER_TOKEN:?}
+      FMC_POSITION_READERS: '[{"token": "${PX_NORTH_POSITIONS_TOKEN:?}", "zones": ["North"]}]'
       FMC_TSO_URL: http://tso:8000
       FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_ZONES: '["North"]'
@@ -65,6 +72,7 @@ services:
       FMC_AUDIT_DIRECTORY: /data/audit
       FMC_OPERATOR_TOKEN: ${PX_EAST_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_EAST_PEER_TOKEN:?}
+      FMC_POSITION_READERS: '[{"token": "${PX_EAST_POSITIONS_TOKEN:?}", "zones": ["East", "South"]}]'
       FMC_TSO_URL: http://tso:8000
       FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_EXCHANGE: East
@@ -81,6 +89,7 @@ services:
       FMC_AUDIT_DIRECTORY: /data/audit
       FMC_OPERATOR_TOKEN: ${PX_WEST_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_WEST_PEER_TOKEN:?}
+      FMC_POSITION_READERS: '[{"token": "${PX_WEST_POSITIONS_TOKEN:?}", "zones": ["West"]}]'
       FMC_TSO_URL: http://tso:8000
       FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_ZONES: '["West"]'
@@ -96,6 +105,7 @@ services:
       FMC_AUDIT_DIRECTORY: /data/audit
       FMC_OPERATOR_TOKEN: ${PX_SOUTH_OPERATOR_TOKEN:?}
       FMC_PEER_TOKEN: ${PX_SOUTH_PEER_TOKEN:?}
+      FMC_POSITION_READERS: '[{"token": "${PX_SOUTH_POSITIONS_TOKEN:?}", "zones": ["South"]}]'
       FMC_TSO_URL: http://tso:8000
       FMC_COORDINATOR_URL: http://coordinator:8000
       FMC_EXCHANGE: South
@@ -111,6 +121,8 @@ services:
       FMC_DATABASE_URL: postgresql://postgres:${COORDINATOR_DATABASE_TOKEN:?}@coordinator-db/postgres
       FMC_AUDIT_DIRECTORY: /data/audit
       FMC_OPERATOR_TOKEN: ${COORDINATOR_OPERATOR_TOKEN:?}
+      FMC_POSITION_READERS: >-
+        [{"token": "${COORDINATOR_POSITIONS_TOKEN:?}", "zones": ["North", "East", "West", "South"]}]
       FMC_GUARD_EARLY_RUNS: "true"
       FMC_TSOS: >-
         [{"name": "tso", "url": "http://tso:8000", "token": "${TSO_PEER_TOKEN:?}"}]

@@ -2,11 +2,13 @@
 
 import os
 import subprocess
+import sys
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -60,3 +62,16 @@ def _sample(pid: int, interval: float, peak: Memory, ended: threading.Event) -> 
                     usage = process.memory_full_info()
                     pss, rss = pss + getattr(usage, "pss", 0), rss + usage.rss  # only Linux has PSS
         peak.pss, peak.rss = max(peak.pss, pss), max(peak.rss, rss)
+
+
+PYPSA_ENVIRONMENT = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "flowcouple", "pypsa")
+
+
+def pypsa_python(environment: Path) -> Path:
+    """Installs PyPSA there on first use."""
+    python = environment / ("Scripts" if os.name == "nt" else "bin") / "python"
+    if not environment.exists():
+        run([sys.executable, "-m", "venv", environment])
+    if subprocess.run([python, "-c", "import pypsa"], capture_output=True).returncode:
+        run([python, "-m", "pip", "install", "pypsa>=1.0,<2"])
+    return python

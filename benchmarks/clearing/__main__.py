@@ -11,12 +11,11 @@ from pathlib import Path
 
 from benchmarks.clearing.bench import HERE, Bench
 from benchmarks.clearing.sections import NAMES, Sections
-from benchmarks.processes import CommandFailed
+from benchmarks.processes import PYPSA_ENVIRONMENT, CommandFailed
 from benchmarks.tables import Targets
 
 
 def _arguments() -> argparse.Namespace:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "flowcouple")
     parser = argparse.ArgumentParser(prog="python -m benchmarks.clearing", description=__doc__)
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(NAMES)} (all)")
@@ -29,7 +28,11 @@ def _arguments() -> argparse.Namespace:
     add("--seeds", type=int, default=100, metavar="N", help="small cases for the reference model (100)")
     add("--plant-seeds", type=int, default=30, metavar="N", help="further medium cases of plants (30)")
     add(
-        "--pypsa-environment", type=Path, default=cache / "pypsa", metavar="DIR", help="made if it is missing"
+        "--pypsa-environment",
+        type=Path,
+        default=PYPSA_ENVIRONMENT,
+        metavar="DIR",
+        help="made if it is missing",
     )
     add("--plot", type=Path, default=HERE.parents[1] / "docs" / "convergence.svg", metavar="FILE")
     arguments = parser.parse_args()

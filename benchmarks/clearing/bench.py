@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import sys
 import sysconfig
 from collections.abc import Mapping
@@ -11,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.clearing.recipes import IDENTICAL_BLOCKS, Recipe, identical_blocks
-from benchmarks.processes import CommandFailed, Memory, run
+from benchmarks.processes import CommandFailed, Memory, pypsa_python, run
 from fmc._reference import Optimum
 
 HERE = Path(__file__).parent
@@ -145,10 +144,6 @@ class Bench:
         return central, memory
 
     def pypsa(self, recipe: Recipe, environment: Path) -> tuple[dict[str, Any], Memory]:
-        python = environment / ("Scripts" if os.name == "nt" else "bin") / "python"
-        if not environment.exists():
-            run([sys.executable, "-m", "venv", environment])
-        if subprocess.run([python, "-c", "import pypsa"], capture_output=True).returncode:
-            run([python, "-m", "pip", "install", "pypsa>=1.0,<2"])
+        python = pypsa_python(environment)
         finished = run([python, "-I", HERE / "with_pypsa.py", self.case(recipe)], sample_every=0.5)
         return json.loads(finished.output.splitlines()[-1]), finished.memory

@@ -16,7 +16,8 @@ from fmc._clear import run_day
 from fmc._day import Day
 from fmc._local.plan import plan_services
 from fmc._local.processes import ProcessHost
-from fmc_schemas import Case, RunLimits
+from fmc_schemas import Case
+from fmc_schemas.operations import RunLimits
 
 PARTICIPANTS, ORDERS_A_SECOND, SECONDS = 20, 210, 20
 _PERIODS = 4

@@ -78,7 +78,11 @@ def trading(farm: WindFarm, closed: bool) -> Iterator[Step]:
     for when, market, text, key, statement in later:
         if megawatts := noon.get(key):
             yield Step(
-                when, market, text.format(abs(megawatts)), megawatts, statement and _received(statement.lines)
+                when,
+                market,
+                text.format(abs(megawatts)),
+                megawatts,
+                _received(statement.lines) if statement else None,
             )
 
 
@@ -119,7 +123,7 @@ def told(steps: Sequence[Step]) -> Iterator[str]:
 
 
 def security(plans: Sequence[RedispatchPlan]) -> str:
-    left, cost = len(plans[-1].overloads), sum(plan.cost for plan in plans)
+    left, cost = len(plans[-1].overloads), sum(share for plan in plans for share in plan.shares.values())
     names = sorted({name for plan in plans for name in plan.shares})
     shares = ", ".join(f"{name} {sum(plan.shares.get(name, 0) for plan in plans):,.2f}" for name in names)
     state = f"{left} overloads remain" if left else "The grid is secure under every outage"

@@ -59,6 +59,8 @@ def test_the_composed_services_run_the_demo_day(tmp_path, postgres, monkeypatch)
             assert "rules 1 to 5 hold" in printed
             assert "South has one price at 2 exchanges" in printed
             assert "across the border" in printed
+            assert "The grid is secure" in printed
+            assert "is skipped" not in printed
     assert job["volumes"] == ["demo:/data"]
     assert (tmp_path / "demo-fmc-demo.html").exists()
     assert all("-U" in database["healthcheck"]["test"] for database in databases.values())

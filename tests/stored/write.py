@@ -28,7 +28,42 @@ CASE = market(
 )
 TERMS = {key: CASE[key] for key in ("delivery_day", "mtu_minutes", "periods", "zones")}
 OPEN, SALE = "/v1/auctions/still-open", "/v1/rights-auctions/year"
+FUTURE = "/v1/contracts/1/base/2027"
 RIGHT = {"participant": "firm", "from": "1", "to": "3"}
+
+
+def later_markets(day):
+    tso, px, coordinator = map(day.service, ("tso", "px", "coordinator"))
+    sides = [
+        {"id": "o", "participant": side, "side": side, "price": 20, "quantity": mw}
+        for side, mw in (("sell", 5), ("buy", 3))
+    ]
+    offers = b"id,participant,node,direction,quantity,price\nup,firm,3,up,99,70\ndown,firm,1,down,99,5\n"
+    contracts = b"id,participant,counterparty,zone,side,period,quantity\nc,firm,buy,1,sell,1,2\nc,buy,firm,1,buy,1,2\n"
+    requests = [
+        *((px, "POST", FUTURE + "/orders", order) for order in sides),
+        (px, "PUT", "/v1/futures/days/2026-06-01", {"prices": {"1/base/2027": 21}}),
+        (px, "PUT", "/v1/futures/prices/1/2027-01-01", {"prices": [30] * 24}),
+        (coordinator, "PUT", day.path + "/intraday", {"by_clock": False}),
+        *((px, "POST", day.path + "/intraday/orders", order | {"zone": "1", "period": 1}) for order in sides),
+        (coordinator, "POST", day.path + "/intraday/closure"),
+        *((service, "POST", day.path + "/intraday/settlement") for service in (px, coordinator)),
+        (tso, "POST", day.path + "/redispatch/offers", offers),
+        (coordinator, "POST", day.path + "/redispatch/plans"),
+        (tso, "POST", day.path + "/bilateral", contracts),
+        (
+            tso,
+            "POST",
+            day.path + "/balancing/bids",
+            b"id,participant,zone,period,direction,quantity,price\nb,firm,3,1,up,9,80",
+        ),
+        (tso, "POST", day.path + "/balancing/needs", b"zone,period,megawatts\n3,1,4"),
+        (coordinator, "POST", day.path + "/balancing/periods/1"),
+        (tso, "POST", day.path + "/imbalance/readings", b"participant,zone,period,metered\nbuy,1,1,-6"),
+        (tso, "POST", day.path + "/imbalance/settlement"),
+    ]
+    for request in requests:
+        call(*request).raise_for_status()
 
 
 def fill(day):
@@ -55,10 +90,15 @@ def fill(day):
     result = call(coordinator, "GET", day.path + "/result").json()
     for service, body in ((tso, {"result": result}), (px, None), (coordinator, None)):
         call(service, "POST", day.path + "/settlement", body).raise_for_status()
+    later_markets(day)
     of_the_day = {
-        "tso": "domain domain/versions schedules flows long-term-use congestion-income statement",
-        "px": "zones/1/orders zones/1/schedule statement",
-        "coordinator": "result bids bid-schedule statement",
+        "tso": "domain domain/versions schedules flows long-term-use congestion-income statement "
+        "intraday/schedules redispatch/offers redispatch/plans redispatch/activations redispatch/statement "
+        "balancing/bids balancing/needs balancing/periods balancing/activations balancing/statement bilateral "
+        "imbalance/prices imbalance/settlement",
+        "px": "zones/1/orders zones/1/schedule statement intraday/fills intraday/statement positions",
+        "coordinator": "result bids bid-schedule statement intraday/zones/1/trades intraday/statement "
+        "redispatch/plans balancing/periods",
     }
     others = {
         "tso": [
@@ -69,7 +109,15 @@ def fill(day):
             SALE + "/bids",
             SALE + "/statement",
         ],
-        "px": ["/v1/members", "/v1/tokens", OPEN + "/zones/1/orders"],
+        "px": [
+            "/v1/members",
+            "/v1/tokens",
+            OPEN + "/zones/1/orders",
+            FUTURE,
+            FUTURE + "/trades",
+            FUTURE + "/book",
+            *(f"/v1/futures/{end}" for end in ("orders", "positions", "days", "days/2026-06-01/statement")),
+        ],
         "coordinator": [],
     }
     return {

@@ -50,7 +50,7 @@ class Service(httpx.BaseTransport):
 
 
 @contextmanager
-def in_step(tmp_path, timetable):
+def in_step(tmp_path, timetable, **by_role):
     """Zones 1, 2 and 3, on the morning of the gate of DAY. Each party acts only when it is made to tick."""
 
     def at(moment, *ticking):
@@ -62,7 +62,9 @@ def in_step(tmp_path, timetable):
         settings = {"name": role, "database_url": f"sqlite:///{tmp_path}/{role}.db", "durable": False}
         settings |= {"operator_token": TOKEN, "peer_token": PEER_TOKEN, "timetable": timetable}
         settings |= {"clock_offset_file": tmp_path / "clock"}
-        service = peers[f"http://{role}.invalid"] = Service(role, settings | own, portal, peers)
+        service = peers[f"http://{role}.invalid"] = Service(
+            role, settings | own | by_role.get(role, {}), portal, peers
+        )
         service.party.tick()
         return service
 

@@ -37,8 +37,10 @@ COMMON = {
     ANYONE: "GET /health, GET /ready, GET /metrics, GET /v1/auctions, GET ",
     TRADERS: "GET /statement, GET /v1/caller, GET /positions",
     "peer": "GET /held-outcome",
+    "": "GET /zone-positions",  # A TSO has a token for this alone.
 }
 SALE = "/v1/rights-auctions/{auction}"
+CONTRACT = "/v1/contracts/{zone}/{load}/{delivery}"
 VIEWS = ", ".join(
     f"GET /intraday{view}"
     for view in (
@@ -56,26 +58,39 @@ ALLOWED = {
         "GET /v1/forecasts/{horizon}/{delivery}/versions, GET /long-term-use, GET /congestion-income, "
         f"GET {SALE}, GET /v1/rights-auctions, GET {SALE}/shared-settlement, GET /shared-settlement, "
         "GET /result, GET /intraday/remaining, GET /intraday/changes, GET /intraday/stage, "
-        "GET /intraday/positions, GET /intraday/schedules",
+        "GET /intraday/positions, GET /intraday/schedules, GET /balancing/periods, GET /imbalance/prices",
         TRADERS: f"POST {SALE}/bids, GET {SALE}/bids, DELETE {SALE}/bids/{{bid}}, GET {SALE}/statement, "
-        "GET /v1/rights, POST /v1/rights/transfers, PUT /nominations",
+        "GET /v1/rights, POST /v1/rights/transfers, PUT /nominations, POST /redispatch/offers, "
+        "GET /redispatch/offers, DELETE /redispatch/offers/{offer}, GET /redispatch/activations, "
+        "GET /redispatch/statement, POST /balancing/bids, GET /balancing/bids, DELETE /balancing/bids/{bid}, "
+        "GET /balancing/activations, GET /balancing/statement, POST /bilateral, GET /bilateral, "
+        "GET /imbalance/settlement",
         "peer": "POST /gate-closure, PUT /schedules, PUT /result, POST /confirmation, "
         "POST /postponement, GET /terms, "
-        "PUT /intraday/stages/{stage}, PUT /intraday/stages/{stage}/schedules",
+        "PUT /intraday/stages/{stage}, PUT /intraday/stages/{stage}/schedules, GET /redispatch/pool, "
+        "POST /redispatch/planning, POST /balancing/periods/{period}/closure, "
+        + ", ".join(
+            f"{method} /{market}/promises/{{number}}{end}"
+            for market in ("redispatch", "balancing")
+            for method, end in (("PUT", ""), ("DELETE", ""), ("POST", "/confirmation"))
+        ),
     },
     "px": {
-        ANYONE: VIEWS,
+        ANYONE: f"{VIEWS}, GET /v1/contracts, GET {CONTRACT}, GET {CONTRACT}/book, GET {CONTRACT}/trades, "
+        "GET /v1/futures/days",
         TRADERS: "POST /zones/{zone}/orders, PUT /zones/{zone}/orders, GET /zones/{zone}/orders, "
         "DELETE /zones/{zone}/orders/{order}, POST /zones/{zone}/cancellations, GET /zones/{zone}/schedule, "
         "GET /zones/{zone}/removals, POST /intraday/orders, GET /intraday/orders, GET /intraday/fills, "
         "DELETE /intraday/orders/{order}, GET /intraday/positions, GET /intraday/statement, "
-        "GET /intraday/events",
+        f"GET /intraday/events, POST {CONTRACT}/orders, GET /v1/futures/orders, GET /v1/futures/positions, "
+        "DELETE /v1/futures/orders/{order}, GET /v1/futures/days/{auction}/statement",
         "peer": "POST /postponement, GET /terms, "
         "POST /gate-closure, POST /member-inquiry, POST /curves, POST /reselection, POST /margin, "
         "POST /review, POST /outcome, POST /confirmation, POST /release, POST /decoupling, GET /welfare",
     },
     "coordinator": {
-        ANYONE: "GET /result, GET /publication, GET /welfare, GET /intraday/positions, " + VIEWS,
+        ANYONE: "GET /result, GET /publication, GET /welfare, GET /intraday/positions, "
+        f"GET /balancing/periods, {VIEWS}",
         TRADERS: "POST /bids, PUT /bids, GET /bids, DELETE /bids/{bid}, GET /bid-schedule, "
         "GET /intraday/statement",
         "peer": "POST /intraday/batches, GET /intraday/reports",

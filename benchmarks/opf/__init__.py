@@ -1,0 +1,1 @@
+"""Optimal power flow: `__main__` measures it, beside `with_pypsa`."""
