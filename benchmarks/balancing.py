@@ -40,7 +40,7 @@ def _bids(dice: random.Random, zone: str, period: int, count: int) -> list[Balan
 
 
 def _measured(tsos: int) -> tuple[dict[str, str], float]:
-    plain, dice = make_case((12, 60, 96, 20, 0, 120), 1, blocks=False), random.Random(1)
+    plain, dice = make_case((12, 15, 96, 20, 0, 120), 1, blocks=False), random.Random(1)
     for number, zone in enumerate(plain["zones"]):
         zone |= {"exchange": "one", "tso": f"{number % tsos}"}
     for number, row in enumerate(plain["network"]["regions"][0]["constraints"]):

@@ -39,10 +39,8 @@ def _feasible_outages(grid: Grid, tables: CaseTables | None) -> list[Contingency
 
 def _for_pypsa(grid: Grid, tables: CaseTables | None, outages: list[Contingency]) -> dict[str, Any]:
     costs, nodes = case_costs(grid, tables, {}), [node.id for node in grid.nodes]
-    if any(cost.curved or cost.points or cost.least or cost.at(0) for cost in costs) or any(
-        b.shift for b in grid.branches
-    ):
-        sys.exit("the comparison takes linear costs from 0 MW, and no phase shifters")
+    if any(cost.curved or cost.points or cost.at(0) for cost in costs) or any(b.shift for b in grid.branches):
+        sys.exit("the comparison takes linear costs, and no phase shifters")
     lines = [branch for branch in grid.branches if branch.in_service]
     return {
         "Bus": {"name": nodes},
@@ -56,7 +54,9 @@ def _for_pypsa(grid: Grid, tables: CaseTables | None, outages: list[Contingency]
         "Generator": {
             "name": [unit.id for unit in grid.generators],
             "bus": [nodes[unit.node] for unit in grid.generators],
-            "p_nom": [cost.most for cost in costs],
+            "p_nom": 1,
+            "p_min_pu": [cost.least for cost in costs],
+            "p_max_pu": [cost.most for cost in costs],
             "marginal_cost": [cost.slope(0, 0) for cost in costs],
         },
         "Load": {

@@ -39,7 +39,8 @@ def later_markets(day):
         for side, mw in (("sell", 5), ("buy", 3))
     ]
     offers = b"id,participant,node,direction,quantity,price\nup,firm,3,up,99,70\ndown,firm,1,down,99,5\n"
-    contracts = b"id,participant,counterparty,zone,side,period,quantity\nc,firm,buy,1,sell,1,2\nc,buy,firm,1,buy,1,2\n"
+    contracts = b"id,participant,counterparty,zone,side,period,quantity\n"
+    contracts += b"c,firm,buy,1,sell,1,2\nc,buy,firm,1,buy,1,2\n"
     requests = [
         *((px, "POST", FUTURE + "/orders", order) for order in sides),
         (px, "PUT", "/v1/futures/days/2026-06-01", {"prices": {"1/base/2027": 21}}),
@@ -94,8 +95,8 @@ def fill(day):
     of_the_day = {
         "tso": "domain domain/versions schedules flows long-term-use congestion-income statement "
         "intraday/schedules redispatch/offers redispatch/plans redispatch/activations redispatch/statement "
-        "balancing/bids balancing/needs balancing/periods balancing/activations balancing/statement bilateral "
-        "imbalance/prices imbalance/settlement",
+        "balancing/bids balancing/needs balancing/periods balancing/activations balancing/statement "
+        "bilateral imbalance/prices imbalance/settlement",
         "px": "zones/1/orders zones/1/schedule statement intraday/fills intraday/statement positions",
         "coordinator": "result bids bid-schedule statement intraday/zones/1/trades intraday/statement "
         "redispatch/plans balancing/periods",

@@ -92,7 +92,7 @@ class SecureProgramme:
 
     def _broken(self, flows: Floats) -> Iterator[tuple[tuple[int, int, bool], float]]:
         security = self._security
-        (worst, cause), base = security.worst(flows[:, None]), flows[security.monitored]
+        (worst, cause), base = security.worst(flows[:, None], often=True), flows[security.monitored]
         intact, after_outages = self._overloads[:-1].reshape(2, -1)
         for own, causes, allowed in (
             (base, np.full(len(base), INTACT), intact),

@@ -31,7 +31,7 @@ def cheapest_relief(security: Security, flows: Floats, moves: Moves) -> tuple[Fl
     if (taken := programme.solve()) is not None:
         return _clean(taken, moves), programme.prices()
     # No element is made worse for another's sake.
-    before = flows[security.monitored], security.worst(flows[:, None])[0][:, 0]
+    before = flows[security.monitored], security.worst(flows[:, None], often=True)[0][:, 0]
     taken = programme.solve_overloaded(*((np.abs(own) - security.limits).clip(min=0) for own in before))
     if taken is None:
         raise SolverFailed("the solver found no plan, though doing nothing is one")

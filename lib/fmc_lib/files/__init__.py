@@ -3,8 +3,9 @@
 `_typed` and `_xml` for its structure, `_numbers`, `_dates` and `_eic` for its cells, `periods` with
 `_time_columns`, `_intervals` and `_hours` for each row's time, `_columns` for those that no reader used,
 `_finer` for hours in a day of shorter periods, and `_sheets` for tables on their way out. The formats are in
-`orders` (U5, U6), `domains` (S7), `grids` (S6), `publications` (M3.9), `events` (U7), `prices` and `emps`;
-`unread` judges what the last two do not know."""
+`orders` (U5, U6), `domains` (S7), `grids` (S6), `publications` (M3.9), `events` (U7), `activation` with
+`records` and `_reserve_bids` (S8 to S10), `prices` and `emps`; `unread` judges what the last two do not
+know."""
 
 from fmc_lib.files._binary import GZIP
 from fmc_lib.files._columns import account_for

@@ -30,11 +30,14 @@ class Security:
         branch = self.grid.branches[self.monitored[element]]
         return branch.id, None if outage == INTACT else self.outages[outage].name
 
-    def worst(self, flows: Floats) -> tuple[Floats, Ints]:
-        """For flows by branch and column: each element's greatest, and the outage that brings it."""
+    def worst(self, flows: Floats, often: bool = False) -> tuple[Floats, Ints]:
+        """For flows by branch and column: each element's greatest, and the outage that brings it.
+
+        A search, which asks `often` and for one column, has the outage factors kept.
+        """
         worst = flows[self.monitored]
         cause = np.full(worst.shape, INTACT)
-        if flows.shape[1] == 1 and self._outage_factors is not None:
+        if often and self._outage_factors is not None:
             lost, factors = self._outage_factors
             batches = iter([(0, worst + factors * flows[lost, None])])
         else:
@@ -42,7 +45,7 @@ class Security:
         for first, after in batches:
             which = np.abs(after).argmax(axis=0)
             peak = np.take_along_axis(after, which[None], axis=0)[0]
-            worse = np.abs(peak) > np.abs(worst) + 1e-7
+            worse = np.abs(peak) > np.abs(worst) + 1e-6
             worst[worse], cause[worse] = peak[worse], first + which[worse]
         return worst, cause
 
@@ -80,7 +83,7 @@ class Security:
 
     @cached_property
     def _outage_factors(self) -> tuple[Ints, Floats] | None:
-        """A search asks for the worst flows many times. Kept where each outage is one branch, if they fit."""
+        """Where each outage is one branch, and they fit in memory."""
         lost = [outage.branches for outage in self.outages]
         if {len(own) for own in lost} != {1} or len(lost) * len(self.monitored) > _FACTORS_KEPT:
             return None

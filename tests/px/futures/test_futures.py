@@ -41,7 +41,9 @@ def test_the_hours_of_every_listed_contract(day, shared):
     for row in csv.DictReader((shared / "data/forward/pxe_2021-07-16.csv").read_text().splitlines()):
         first, last = (date.fromisoformat(row[f"Delivery {end}"]) for end in ("Start", "End"))
         found = re.fullmatch(r"[FG] PXE \w+ (BL|PL) (CAL|Q|M|D)[-\d].*", row["Product Name"])
-        if found:
+        if (
+            found and row["Product Name"] != "G PXE CZ BL M07-21"
+        ):  # Gas in delivery lists only the hours left.
             names = {
                 "CAL": f"{first:%Y}",
                 "Q": f"{first:%Y}-Q{last.month // 3}",
@@ -51,7 +53,7 @@ def test_the_hours_of_every_listed_contract(day, shared):
             contract = px.contract(f"A/{'base' if found[1] == 'BL' else 'peak'}/{names[found[2]]}")
             assert contract.hours == float(row["Contract Volume"]), row["Product Name"]
             kinds[found[2]] += 1
-    assert kinds == {"CAL": 89, "Q": 102, "M": 98}  # The rest are seasons.
+    assert kinds == {"CAL": 89, "Q": 102, "M": 97}  # The rest are seasons.
 
 
 def test_what_is_listed(day):

@@ -184,6 +184,6 @@ CREATE INDEX intraday_orders_by_status ON intraday_orders (auction, status, part
 CREATE INDEX intraday_fills_by_order ON intraday_fills (auction, participant, "order");
 CREATE INDEX futures_orders_by_book ON futures_orders (status, contract);
 CREATE INDEX futures_orders_by_participant ON futures_orders (participant, status);
-CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
-CREATE INDEX ix_futures_trades_contract ON futures_trades (contract);
 CREATE INDEX ix_futures_trades_sale ON futures_trades (sale);
+CREATE INDEX ix_futures_trades_contract ON futures_trades (contract);
+CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
