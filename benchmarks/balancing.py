@@ -26,7 +26,7 @@ def _bids(dice: random.Random, zone: str, period: int, count: int) -> list[Balan
     for n in range(count):
         up, quantity = n % 4 < 2, dice.randint(1, 50)
         terms = {
-            "id": f"{period}-{n}",
+            "id": f"{zone}-{period}-{n}",
             "participant": f"provider {n // 2 % 20}",
             "zone": zone,
             "period": period,
@@ -34,7 +34,7 @@ def _bids(dice: random.Random, zone: str, period: int, count: int) -> list[Balan
         terms |= {"direction": "up" if up else "down", "quantity": quantity}
         terms |= {"price": round(dice.uniform(80, 400) if up else dice.uniform(-100, 60), 2)}
         terms |= {"min_quantity": dice.choice([quantity, quantity / 2])} if dice.random() < 0.1 else {}
-        terms |= {"exclusive_group": f"{period}-{n // 2}"} if n % 100 < 2 else {}
+        terms |= {"exclusive_group": f"{zone}-{period}-{n // 2}"} if n % 100 < 2 else {}
         bids.append(BalancingBid.model_validate(terms))
     return bids
 

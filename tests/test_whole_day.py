@@ -223,6 +223,6 @@ def test_ledgers_add_up_and_agree_and_who_delivers_has_no_imbalance(seed):
         == held(central, "exchange", "transfer")
         != {}
     )
-    assert sum(held(central, "tso", "").values()) == -sum(held(at_tsos[0], "coupling", "").values())
+    assert held(central, "tso", "")["all"] == -sum(held(at_tsos[0], "coupling", "").values())
     for words in ("congestion income", "shared", "exchanged"):
         assert held(at_tsos[0], "tso", words) == held(at_tsos[1], "tso", words) != {}

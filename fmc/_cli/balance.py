@@ -34,9 +34,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from fmc._verify import verify
-    from fmc_lib.balancing import as_auction, bid_faults, cleared, outcome
+    from fmc_lib.balancing import as_auction, bid_faults, cleared, outcome, set_by_no_bid
     from fmc_lib.clearing.search import ClearingFailed
-    from fmc_lib.files import read_case, read_source, write_json
+    from fmc_lib.files import listed, read_case, read_source, write_json
     from fmc_lib.files.activation import place_faults, read_balancing_bids, read_rows, read_table_rows
     from fmc_lib.imbalance import Activation, Reading, received
     from fmc_lib.names import require_distinct
@@ -81,6 +81,11 @@ def run(arguments: argparse.Namespace) -> int:
         for bid in bids
     ]
     amounts = received(case, activations, [Reading(**dict(row)) for row in metered], found.prices)
+    if unset := set_by_no_bid(found, bids) & {
+        (row.zone, row.period) for row in metered if row.metered is not None
+    }:
+        places = listed([f"{zone} in period {period}" for zone, period in sorted(unset)])
+        report_notes([f"imbalances are settled at a price that no bid has set, in {places}"])
     write_json(arguments.out, found.model_copy(update={"participants": amounts}))
     up, down = (sum(max(sign * own.megawatts, 0) for own in activations) * case.hours for sign in (1, -1))
     print(

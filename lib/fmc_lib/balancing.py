@@ -116,6 +116,30 @@ def outcome(case: Case, result: Result, bids: Sequence[BalancingBid], needs: Seq
     )
 
 
+def set_by_no_bid(found: Balanced, bids: Sequence[BalancingBid]) -> set[tuple[str, int]]:
+    """The zones and periods whose price is only the middle of a range that reaches a limit.
+
+    With upward bids from 40 and no need, the auction's rule gives -7,480 EUR/MWh.
+    """
+    prices: dict[int, list[float]] = {}
+    for bid in (bid for bid in bids if bid.quantity):
+        prices.setdefault(bid.period, []).append(bid.price)
+    active = {(bid.zone, bid.period) for bid in bids if found.activated[bid.id]}
+    active |= {(zone, t) for zone, own in found.unmet.items() for t, mw in enumerate(own, 1) if mw}
+    ranges, busy = (
+        {t: (min(own) - 0.005, max(own) + 0.005) for t, own in prices.items()},
+        {t for _, t in active},
+    )
+    return {
+        (zone, t)
+        for zone in found.unmet
+        for t, price in enumerate(found.prices[zone], 1)
+        if (zone, t) not in active
+        and not (t in busy and abs(found.net_positions[zone][t - 1]) > 1e-6)
+        and not (price is not None and t in ranges and ranges[t][0] <= price <= ranges[t][1])
+    }
+
+
 def balance_period(
     auction: Auction,
     period: int,
@@ -129,9 +153,10 @@ def balance_period(
     bids = [bid.model_copy(update={"period": 1}) for bid in bids]
     case = as_auction(auction.model_copy(update={"periods": 1}), network, bids, asked)
     found = outcome(case, cleared(case, time_limit), bids, asked)
+    unset = set_by_no_bid(found, bids)
     return BalancedPeriod(
         period=period,
-        prices={zone: found.prices[zone][0] for zone in needs},
+        prices={zone: None if (zone, 1) in unset else found.prices[zone][0] for zone in needs},
         net_positions={zone: own[0] for zone, own in found.net_positions.items()},
         link_flows={link: own[0] for link, own in found.link_flows.items()},
         needs=dict(needs),

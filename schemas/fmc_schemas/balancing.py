@@ -66,7 +66,7 @@ class Balanced(Message):
 
 class BalancedPeriod(Message):
     period: int
-    prices: dict[str, float | None]
+    prices: dict[str, float | None] = Field(description="Null where no bid sets one")
     net_positions: dict[str, float]
     link_flows: dict[str, float]
     needs: dict[str, float]

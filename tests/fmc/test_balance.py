@@ -167,3 +167,11 @@ def test_the_rule_gives_energinets_imbalance_prices_across_the_clock_change(shar
         )
     assert sum(row["TimeDK"].startswith("2026-03-29") for row in rows) == 92
     assert met / len(rows) >= 0.998
+
+
+def test_a_position_is_not_taken_for_a_period_and_an_unset_price_is_told(tmp_path):
+    given = arguments(tmp_path, BIDS + "h,hydro,A,5,up,100,40,,\n", "A,5,1\n", "none")
+    rows = "wind,A,2026-06-16T01:00+02:00,3,7\nwind,A,2026-06-16T01:15+02:00,2,2\n"
+    (tmp_path / "metered").write_text("participant,zone,start,position,metered\n" + rows)
+    assert written(tmp_path / "out.json", *given)["participants"] == {"hydro": 10, "wind": 40}
+    assert "no bid has set, in 'A in period 6'" in command(*given, "--out", tmp_path / "out.json")[1]

@@ -5,6 +5,7 @@ import math
 import random
 import re
 
+import casadi
 import numpy as np
 import pytest
 from deployment import command, written
@@ -203,9 +204,8 @@ def test_no_figure_but_the_cause(load, costs, flags, code, cause, tmp_path):
 
 
 def test_a_solver_that_does_not_converge_gives_no_figure(tmp_path, monkeypatch):
-    from fmc_lib.dispatch import _ac_programme
-
-    monkeypatch.setitem(_ac_programme._OPTIONS["ipopt"], "max_iter", 2)
+    solver = casadi.nlpsol
+    monkeypatch.setattr(casadi, "nlpsol", lambda *given: solver(*given[:3], {"ipopt": {"max_iter": 2}}))
     code, printed = command("opf", triangle(tmp_path), "--ac", "--out", tmp_path / "out.json")
     assert (code, "did not converge" in printed, (tmp_path / "out.json").exists()) == (1, True, False)
 

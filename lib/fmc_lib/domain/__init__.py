@@ -1,8 +1,8 @@
-"""The geometry of a domain (S5 to S7). Read `_presolve` for which rows shape it, `_indicators` and `_ntc`
-for how far it reaches, `_nominations` for what long-term rights take of it, `_gaps` for periods
-without one, `_limits` for bounds on sums of flows and positions, `_exchanges` for what crosses
-each border (S8), `_remaining` for what a firm schedule leaves, and `_tightest` for what several
-TSOs leave."""
+"""The geometry of a domain (S5 to S7). Read `_presolve` for which rows shape it, `_indicators` and `_ntc` for
+how far it reaches, `_nominations` for what long-term rights take of it, `_gaps` for periods without one,
+`_limits` for bounds on sums of flows and positions, `_exchanges` for what crosses each border (S8),
+`_remaining` for what a firm schedule leaves, `_one_period` for balancing's part of that, and `_tightest` for
+what several TSOs leave."""
 
 from fmc_lib.domain._exchanges import border_exchanges, region_positions, scheduled_exchanges
 from fmc_lib.domain._gaps import fallback_periods, missing_periods, with_gaps_filled

@@ -107,10 +107,14 @@ class Records:
         table = self.table
         if auction and table.column("period") is not None and not table.source.hints.file_mtu:
             _count_in(table, auction.mtu_minutes)
+        # The reader of times would take a column such as `position` for the period's number.
+        headings = table.headings
+        table.headings = [f"({n})" if n in self.columns.values() else own for n, own in enumerate(headings)]
         series = list(zip(*(own for name, own in values.items() if name not in self._numbers), strict=True))
         periods = read_periods(
             table, auction, series, optional=not model.model_fields["period"].is_required()
         )
+        table.headings = headings
         parts, rest = divmod(periods.mtu_minutes, auction.mtu_minutes) if auction else (1, 0)
         if rest and auction:
             raise table.source.fault(

@@ -2,7 +2,8 @@
 `_auctions`, `_arrivals`, `_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is
 written; `_common_routes` and `_statements` for those that all have; `_app`, `_middleware`, `_openapi` and
 `_docs` for the application; `_configuration`, `_tls`, `_server` and `_in_process` for running it; `gates`,
-`postponing` and `tidying` for the timetable; and `_catch_up`, `_doubts` and `_pruning` for a restore."""
+`postponing`, `periods` and `tidying` for the timetable; `streams`, `market_stream`, `market_views` and
+`positions` for what several parties show; and `_catch_up`, `_doubts` and `_pruning` for a restore."""
 
 from fmc_lib.service._app import create_app
 from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open

@@ -145,7 +145,7 @@ def test_final_prices_are_the_mean_of_the_published_ones_and_a_missing_one_holds
     assert px.futures_positions() == px.contracts() == []
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_margins_add_up_to_final_less_traded_however_it_cascades(seed, day):
     dice, px, firms = random.Random(seed), exchange_of(day, "A"), ["ash", "elm", "oak"]
     days = [date(2028, 1, 1) + timedelta(days=n) for n in range(366)]

@@ -171,3 +171,12 @@ def test_positions_that_do_not_add_up_to_the_schedule_are_not_settled():
         sources[:] = [own for own in sources if own.name != "coordinator"]
         with refused(409, "differ from its schedule by +5.00 MW in period 2"):
             s.settle_imbalances(name)
+
+
+def test_a_price_that_no_bid_sets_gives_way_to_the_day_ahead_price(day):
+    name, n, s = begin(day)
+    s.state_needs(name, table(NEEDS, "S,1,0", "S,2,4"))
+    n.state_needs(name, table(NEEDS, "N,2,-4"))
+    assert [day.coordinator.balance(name, t).prices for t in (1, 2)] == [{"N": None, "S": None}] * 2
+    assert s.imbalance_prices(name)["S"][:2] == [10, 10]
+    assert received(n.balancing_statement(name), "tso") == {"N": 40, "S": -40}

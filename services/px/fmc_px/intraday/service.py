@@ -40,7 +40,7 @@ class Intraday:
         self._connection: Connection | None = None
         self._lines: dict[str, Line] = {}
         self._lock = threading.Lock()
-        self._unsettled: set[str] | None = None
+        self._seen, self._unsettled = set[str](), set[str]()
         self.views = PassedOn(self._coordinator, self.version)
         party.redo[store.SENT_NOTE] = self._redo
         party.noted_routes.append(re.compile(r"/v1/auctions/[^/]+/intraday/orders(/[^/]+)?"))
@@ -140,13 +140,12 @@ class Intraday:
     def _busy_days(self) -> list[str]:
         if not self._party.lease.held:
             return []
+        # A day may have begun and closed since the last look.
         with self._database.reading() as connection:
-            if self._unsettled is None:
-                every, booked = connection.scalars(sa.select(days.c.auction)), self._party.ledger.subjects()
-                self._unsettled = {day for day in every if subject(day, INTRADAY) not in booked}
-            self._unsettled.update(
-                connection.scalars(sa.select(days.c.auction).where(days.c.closed == sa.false()))
-            )
+            new = set(connection.scalars(sa.select(days.c.auction))) - self._seen
+        booked = self._party.ledger.subjects() if new else set()
+        self._unsettled |= {day for day in new if subject(day, INTRADAY) not in booked}
+        self._seen |= new
         return sorted(self._unsettled)
 
     def _tend(self, day: str) -> None:
@@ -164,7 +163,7 @@ class Intraday:
             return line.keep_running()
         if not self._party.ledger.has(subject(day, INTRADAY)):
             self.settle(day)
-        return (self._unsettled or set()).discard(day)
+        return self._unsettled.discard(day)
 
     def _redo(self, note: str) -> None:
         with self._database.writing() as connection:

@@ -229,9 +229,15 @@ class Balancing:
         auction, name = day_of(self._party, day), f"balancing {balanced.period}"
         activations = _activations(balanced, self._bids.read(connection, day, period=balanced.period))
         lines = activation_lines(auction, name, "balancing", activations, "remainder")
-        book_more(
-            connection, subject(day, MARKET), lines + _exchange_lines(auction, f"{name}, exchanged", balanced)
+        held = self._party.schedules.results.held(day)
+        day_ahead = (
+            {zone: own[balanced.period - 1] for zone, own in held.result.prices.items()} if held else {}
         )
+        prices = {zone: day_ahead.get(zone) if own is None else own for zone, own in balanced.prices.items()}
+        lines += _exchange_lines(
+            auction, f"{name}, exchanged", balanced.model_copy(update={"prices": prices})
+        )
+        book_more(connection, subject(day, MARKET), lines)
 
 
 def _group_faults(bids: Sequence[BalancingBid]) -> Iterator[str]:

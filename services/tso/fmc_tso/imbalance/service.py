@@ -89,12 +89,12 @@ class Imbalances:
         for balanced in self._party.balancing.periods(day):
             for zone in prices.keys() & balanced.prices.keys():
                 up, down = (others.get((zone, way, balanced.period), []) for way in ("up", "down"))
-                prices[zone][balanced.period - 1] = imbalance_price(
-                    balanced.needs.get(zone, 0.0),
-                    balanced.prices[zone],
-                    held.result.prices[zone][balanced.period - 1] if held else None,
-                    (up, down) if zone in reporting else None,
+                day_ahead = held.result.prices[zone][balanced.period - 1] if held else None
+                reported = (up, down) if zone in reporting else None
+                found = imbalance_price(
+                    balanced.needs.get(zone, 0.0), balanced.prices[zone], day_ahead, reported
                 )
+                prices[zone][balanced.period - 1] = day_ahead if found is None else found
         return prices
 
     def settle(self, day: str) -> None:
