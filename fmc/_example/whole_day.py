@@ -82,7 +82,7 @@ class WholeDay:
                 f"Those ledgers' {len(ledger)} lines add up to {sum(x.amount for x in ledger):,.2f} EUR."
             )
         if "Redispatch" in self._played:
-            self.sections["grid"] = grid_data(farm.tso().grid_picture(name), "EUR of redispatch")
+            self.sections["grid"] = grid_data(farm.tso().grid_picture(name), "EUR")
             self.lines.append(story.security(farm.tso().redispatch_plans(name)))
         if stay_open:
             self.lines.append(

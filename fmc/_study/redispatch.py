@@ -1,4 +1,4 @@
-"""What it costs to make a sited case's result secure. Sellers are moved at their own prices and a markup."""
+"""What it costs to make a sited case's result secure. Orders are moved at their own prices and a markup."""
 
 from collections.abc import Iterator
 
@@ -70,7 +70,7 @@ def _moves(siting: Siting, result: Result) -> list[list[tuple[int, float, float,
     """For each period: node, sign, MW and price."""
     moves: list[list[tuple[int, float, float, float]]] = [[] for _ in range(siting.case.periods)]
     for zone, book in siting.case.books.items():
-        for order in (own for own in book.curve_orders if own.side == "sell"):
+        for order in book.curve_orders:
             steps = list(_steps(order, result.accepted[zone].curve_orders.get(order.id, 0.0)))
             own = [
                 (n, sign, mw * share, price)
@@ -89,4 +89,5 @@ def _steps(order: CurveOrder, accepted: float) -> Iterator[tuple[float, float, f
         # They grow from where it stands, as most moves are small.
         edges = room * np.linspace(0, 1, count + 1) ** 2
         for near, far in zip(edges.tolist(), edges[1:].tolist(), strict=False) if room > 0 else ():
-            yield sign, far - near, order.price + slope * (accepted + sign * (near + far) / 2)
+            price = order.price + slope * (accepted + sign * (near + far) / 2)
+            yield sign if order.side == "sell" else -sign, far - near, price

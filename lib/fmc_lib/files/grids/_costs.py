@@ -1,6 +1,6 @@
 """A table of generators' costs, for a grid that has none."""
 
-from fmc_lib.files import Source
+from fmc_lib.files import Source, listed
 from fmc_lib.files.records import Records
 from fmc_lib.grid import Grid, plain_name
 from fmc_schemas.base import Id, Message, Number, Price
@@ -31,4 +31,6 @@ def read_generator_costs(source: Source, grid: Grid) -> dict[str, GeneratorCost]
         elif name is None or costs.setdefault(name, cost) is not cost:
             fault = "has two rows" if name else "is no generator of the grid"
             records.table.complain(row, records.columns["generator"], f"{shown(cost.generator)} {fault}")
+    if fixed := [name for name, cost in costs.items() if cost.price is None]:
+        source.note(f"without a price, and so kept at their output: the generators {listed(fixed)}")
     return costs

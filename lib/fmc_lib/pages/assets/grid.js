@@ -51,9 +51,9 @@ function gridSection(grid) {
   }
 
   const left = overloaded(grid.after);
-  const element = section("grid", "The grid",
+  const element = section("grid", grid.periods.length > 1 ? "The grid, before and after redispatch" : "The grid",
     figures([
-      ["Cost", `${shown(grid.cost, MONEY)} ${grid.unit}`],
+      [`Cost, ${grid.unit}`, shown(grid.cost, MONEY)],
       ...(grid.before ? [["Overloads before", shown(overloaded(grid.before), 0)], ["Worst before", `${shown(100 * Math.max(...peaks), 0)}%`]] : []),
       ["Overloads after", shown(left, 0)], ["Worst after", `${shown(100 * Math.max(...grid.after.map(peak)), 0)}%`]]),
     left > 0 && warning(`The grid is not secure: ${counted(left, "overload")} could not be removed.`),

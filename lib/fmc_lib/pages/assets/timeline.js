@@ -6,7 +6,7 @@ function timelineSection({ participant, hour, steps: events }) {
   const signed = (value, digits) => `${value > 0 ? "+" : ""}${shown(value, digits)}`;
   const due = events.map((_, n) => sum(events.slice(0, n + 1).map((event) => event.megawatts)));
   const items = events.map(({ when, market, text, amount }) =>
-    h("li", {}, h("p", { class: "note" }, when), h("p", {}, h("strong", {}, market), " ", text), amount !== null && h("p", { class: "note" }, `${signed(amount, PRICE)} EUR`)));
+    h("li", {}, h("p", { class: "note" }, when), h("p", {}, h("strong", {}, `${market}.`), " ", text), amount !== null && h("p", { class: "note" }, `${signed(amount, PRICE)} EUR`)));
   const rows = events.map(({ when, market, megawatts, amount }, n) => [when, market, megawatts, due[n], amount]);
   const element = section("timeline", `${participant}, from its hedge to its imbalance`,
     pair(h("ol", { class: "timeline" }, items), [
