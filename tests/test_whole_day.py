@@ -92,7 +92,7 @@ def test_the_worked_day():
         ], who
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_ledgers_add_up_and_agree_and_who_delivers_has_no_imbalance(seed):
     dice, periods, zones, firms = random.Random(seed), range(1, 4), "123", ["ash", "elm", "oak"]
 

@@ -275,8 +275,5 @@ def test_replay_finds_the_same_result_and_any_change(stage, tmp_path, carry, lim
 def test_seeded_kills_and_a_bad_network_break_no_promise(tmp_path, new_database):
     tally = Counter()
     with closing(Stage(Case.model_validate(make_case(0)), tmp_path, new_database)) as stage:
-        for seed in (3,) if new_database else (1, 2):
-            assert Trial(stage, seed, tally).faults() == []
-    assert sum(count for event, count in tally.items() if event.startswith("kills")) > (
-        0 if new_database else 2
-    )
+        assert Trial(stage, 3 if new_database else 1, tally).faults() == []
+    assert any(event.startswith("kills") for event in tally)

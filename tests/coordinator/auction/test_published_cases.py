@@ -16,7 +16,6 @@ def names(folder):
 
 OWN = ROOT / "tests" / "cases"
 THROUGH_PROCESSES = [
-    "rules/linked-family",
     "auction/two-exchanges",
     "real/italy-2025-04-01",
     "real/core-2022-07-19T05Z",

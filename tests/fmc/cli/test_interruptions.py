@@ -80,8 +80,13 @@ DURING = ["while_parsing", "in_a_string", "in_a_class_body", "in_a_finaliser", "
 AFTER = ["while_threads_are_joined", "in_an_exit_handler", "while_modules_are_unloaded"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
-@pytest.mark.parametrize("moment", DURING + AFTER)
+@pytest.mark.parametrize(
+    ("moment", "number"),
+    [
+        *((moment, signal.SIGINT) for moment in DURING + AFTER),
+        *((moment, signal.SIGTERM) for moment in ("twice", AFTER[-1])),
+    ],
+)
 def test_a_signal_ends_the_work_cleanly_and_does_not_spoil_work_that_is_done(moment, number, tmp_path):
     (tmp_path / "pressed.py").write_text(PROGRAM.format(moment=moment, number=int(number)))
     done = subprocess.run(

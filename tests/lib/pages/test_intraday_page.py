@@ -54,7 +54,7 @@ def test_a_participant_buys_across_the_border_and_sees_its_position(page, day):
     )
     shows(page, "asks")
     expect(page.locator("#position tbody tr").first).to_have_text("00:00 to 00:15-10.00.0-20.0-30.0")
-    assert [row[-1] for row in rows(page, "fills")] == ["-80.00", "-160.00", "-160.00"]
+    expect(page.locator("#fills tbody td:last-child")).to_have_text(["-80.00", "-160.00", "-160.00"])
     expect(page.locator("#trades tbody tr")).to_contain_text(["A to B4.020.00", "A to B8.0", "A to B8.0"])
     expect(page.locator("#summary")).to_contain_text("Volume-weighted, EUR/MWh20.00")
     assert not {"777.0", "769.0", "757.0"} & set(page.locator("main").inner_text().split())

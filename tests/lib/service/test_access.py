@@ -137,7 +137,7 @@ def test_every_route_with_every_role_and_none(day, role):
     assert not expected
 
 
-FUZZING_SECONDS = {"tso": 9, "px": 5, "coordinator": 3}
+FUZZING_SECONDS = {"tso": 9, "px": 5, "coordinator": 5}
 
 
 @pytest.mark.parametrize("role", ALLOWED)

@@ -18,7 +18,7 @@ from random_cases import random_case
 
 import fmc
 
-SEEDS = range(int(os.environ.get("FMC_TEST_SEEDS", "12")))
+SEEDS = range(int(os.environ.get("FMC_TEST_SEEDS", "22")))
 EXAMPLE = ROOT / "examples" / "money"
 
 

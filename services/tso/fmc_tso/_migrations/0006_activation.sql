@@ -181,7 +181,7 @@ CREATE TABLE tokens (
 );
 CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_schedules_delivery_day ON schedules (delivery_day);
-CREATE INDEX ix_movements_cause ON movements (cause);
 CREATE INDEX ix_movements_holder ON movements (holder);
+CREATE INDEX ix_movements_cause ON movements (cause);
 CREATE INDEX ix_rights_auctions_due_at ON rights_auctions (due_at);
 CREATE INDEX ix_movements_ends ON movements (ends);
