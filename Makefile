@@ -5,6 +5,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 RUNNABLE := .venv/.runnable
 INSTALLED := .venv/.installed
 
+# Without bytecode, each of the many processes compiles the product anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo test lint format schemas surface benchmark
 
 install: $(INSTALLED)

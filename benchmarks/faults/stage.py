@@ -48,6 +48,7 @@ class Stage:
             address = self.start(service.name)
             self._relays.append(Relay(service.name, address.url, lambda message: self.carry(message)))
             self._relayed.append(address.model_copy(update={"url": self._relays[-1].url}))
+        self._called_at = self._plan.services[-1].port
 
     def close(self) -> None:
         self._client.close()
@@ -91,6 +92,12 @@ class Stage:
             elif self.standby and self.standby.pid:
                 os.kill(self.standby.pid, signal.SIGKILL)
             self.standby = None
+
+    def restore_address(self) -> None:
+        """Exchanges call the coordinator at one address. Here no proxy leads it to the one that took over."""
+        if self._plan.services[-1].port != self._called_at:
+            self._plan.services[-1].port = self._called_at
+            self.restart("coordinator")
 
     def database_url(self, name: str) -> str:
         file = self.directory / f"{self._planned(name).key}.db"

@@ -104,6 +104,7 @@ class Trial:
         if status["state"] == "failed":
             return [f"the auction failed: {status['failure']}"]
         faults = [*self._broken, *self._check(first)]
+        stage.restore_address()
         return faults or Trading(stage, self._path, self._seed, self._tally).faults(self._kill_in_trading)
 
     def _kill_in_trading(self, name: str) -> None:
