@@ -49,7 +49,7 @@ class Records:
         )
         found = {n: (table.require if n in needed else table.column)(*own) for n, own in headings.items()}
         self.columns = {name: column for name, column in found.items() if column is not None}
-        self._numbers, self._needed = [name for name in numbers if name in self.columns], needed
+        self._numbers = [name for name in numbers if name in self.columns]
 
     def read(self, model: type[M], auction: Auction | None, timed: bool = True) -> Iterator[tuple[int, M]]:
         """Each with its row. One that lasts several periods has `periods`, or else comes once for each."""
