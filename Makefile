@@ -8,7 +8,7 @@ INSTALLED := .venv/.installed
 # Without bytecode, each of the many processes compiles the product anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint format schemas surface benchmark
+.PHONY: install demo test test-slow lint format schemas surface benchmark
 
 install: $(INSTALLED)
 
@@ -26,7 +26,10 @@ demo: $(RUNNABLE)
 	$(BIN)/fmc demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

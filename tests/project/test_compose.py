@@ -9,10 +9,12 @@ import sys
 from collections import defaultdict
 from contextlib import ExitStack
 
+import pytest
 import yaml
 from deployment import ROOT, command, eventually, free_ports, started
 
 
+@pytest.mark.slow
 def test_the_composed_services_run_the_demo_day(tmp_path, postgres, monkeypatch):
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     job = services.pop("demo")

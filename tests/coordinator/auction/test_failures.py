@@ -272,6 +272,7 @@ def test_replay_finds_the_same_result_and_any_change(stage, tmp_path, carry, lim
     assert command("replay", saved(tmp_path, published))[0] == 2
 
 
+@pytest.mark.slow
 def test_seeded_kills_and_a_bad_network_break_no_promise(tmp_path, new_database):
     tally = Counter()
     with closing(Stage(Case.model_validate(make_case(0)), tmp_path, new_database)) as stage:

@@ -120,6 +120,7 @@ def test_the_python_api_needs_no_main_guard_and_works_from_threads(tmp_path):
     assert done.stdout == "7000 7000 7000\n", done.stderr
 
 
+@pytest.mark.slow
 def test_up_restarts_what_dies_and_carries_on_with_what_is_stored(tmp_path):
     case_file, state = saved(tmp_path, two_zones()), tmp_path / "state"
     extra = {"curve_orders": [order("extra", "buy", 60, 10)]}

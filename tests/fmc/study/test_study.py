@@ -153,6 +153,7 @@ def test_bad_arguments_are_refused_before_any_work(tmp_path):
         assert (code, cause in printed, (tmp_path / "out").exists()) == (2, True, False), printed
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_figures_of_single_runs(tmp_path):
     files = [saved(tmp_path, random_case(seed), f"{seed}.json") for seed in range(8)]
     (port,) = free_ports(1)

@@ -96,6 +96,7 @@ def test_adverse_flows_links_cut_prices_and_islands_are_explained(page, tmp_path
     ]
 
 
+@pytest.mark.slow
 def test_each_spread_of_the_real_core_hours_is_the_sum_of_its_constraints(page, shared, tmp_path):
     """One hour goes through the page's controls and its CSV file. All of them go through the same script."""
     hours = sorted(shared.glob("cases/real/core-*Z.json"))
@@ -251,6 +252,7 @@ def test_a_result_that_breaks_the_rules_gets_no_report(tmp_path):
     assert (code, (tmp_path / "report.html").exists()) == (1, False)
 
 
+@pytest.mark.slow
 def test_everyone_watches_the_auction_and_a_participant_sees_its_outcome(page, tmp_path):
     with (
         up(saved(tmp_path, awkward() | {"periods": 5}), tmp_path / "state") as day,
@@ -315,6 +317,7 @@ def test_everyone_watches_the_auction_and_a_participant_sees_its_outcome(page, t
         page.goto("about:blank")
 
 
+@pytest.mark.slow
 def test_the_demo_writes_its_report_and_stays_up(page, tmp_path):
     with running([*FMC, "demo", "--serve"], cwd=tmp_path, stdout=subprocess.PIPE, text=True) as demo:
         printed = ""

@@ -141,6 +141,7 @@ FUZZING_SECONDS = {"tso": 9, "px": 5, "coordinator": 5}
 
 
 @pytest.mark.parametrize("role", ALLOWED)
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(day, role, tmp_path):
     service = day.service(role)
     tokens = tokens_of(day, service)

@@ -129,6 +129,7 @@ def test_flows_agree_with_pypowsybl(rows, powsybl, grid):
     )
 
 
+@pytest.mark.slow
 def test_the_other_grids_load(grids, tmp_path):
     files = [*grids.glob("p*/*.m"), grids / "cgmes/CGMES_Partial.zip", *grids.glob("cgmes/Micro*")]
     assert len(files) == 9

@@ -127,6 +127,7 @@ def random_results():
     return found
 
 
+@pytest.mark.slow
 def test_every_entry_and_the_whole_ledger_add_up_to_zero(tmp_path):
     for case, result in random_results():
         sold(tmp_path, case)
