@@ -59,7 +59,7 @@ def play_intraday(day: Day, case: Case, stage: Callable[[str], None], stay_open:
     day.coordinator.open_intraday(day.auction_id, by_clock=False)
     for terms in CONTINUOUS:
         order = ContinuousOrder.model_validate(_order(terms) | {"zone": terms[0]})
-        _exchange(day, terms[0]).submit_intraday_order(day.auction_id, order)
+        exchange_of(day, terms[0]).submit_intraday_order(day.auction_id, order)
     parties: list[ExchangeClient | CoordinatorClient] = [*day.exchanges, day.coordinator]
     statements = [*(party.settle(name) for party in parties), next(iter(day.tsos.values())).settle(name)]
     if not stay_open:
@@ -79,7 +79,7 @@ def _order(terms: Terms) -> dict[str, Any]:
     return order | {"id": f"{terms[1]}-noon", "period": NOON[0], "periods": len(NOON)}
 
 
-def _exchange(day: Day, zone: str) -> ExchangeClient:
+def exchange_of(day: Day, zone: str) -> ExchangeClient:
     return next(exchange for exchange, zones in day.exchanges.items() if zone in zones)
 
 
@@ -104,7 +104,7 @@ def _story(day: Day, result: Result) -> Iterator[str]:
         f"Intraday: {WIND_FARM}'s forecast for {HOUR}:00 to {HOUR + 1}:00 falls by {FIRST_FALL} MW. "
         f"It buys {bought:,.1f} MW back in an auction, at {price:,.2f} EUR/MWh."
     )
-    fills = _exchange(day, HOME).intraday_fills(day.auction_id, participant=WIND_FARM)
+    fills = exchange_of(day, HOME).intraday_fills(day.auction_id, participant=WIND_FARM)
     numbers, trades = {fill.trade for fill in fills}, day.coordinator.intraday_trades(day.auction_id, HOME)
     purchases = " and ".join(_told(trade) for trade in trades if trade.number in numbers)
     yield f"It falls by {SECOND_FALL} MW more. Continuously, it buys {purchases or 'nothing'}."

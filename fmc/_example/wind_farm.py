@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from fmc._clients import ExchangeClient, TsoClient
 from fmc._clients.positions import positions
 from fmc._day import Day
-from fmc._example.intraday import HOME, NOON, WIND_FARM
+from fmc._example.intraday import HOME, NOON, WIND_FARM, exchange_of
 from fmc_schemas import (
     BalancingBid,
     FuturesOrder,
@@ -54,7 +54,7 @@ class WindFarm:
 
     @property
     def exchange(self) -> ExchangeClient:
-        return next(exchange for exchange, zones in self.day.exchanges.items() if HOME in zones)
+        return exchange_of(self.day, HOME)
 
     @property
     def trading_days(self) -> list[date]:

@@ -23,6 +23,7 @@ from fmc_tso.activation.decisions import Decisions, changing, day_of, zones_of
 from fmc_tso.activation.figures import Place, put_figures, read_figures
 from fmc_tso.activation.money import accounts, activation_lines
 from fmc_tso.activation.offers import Offers, by_participant, require_plain_names
+from fmc_tso.intraday import nothing
 from fmc_tso.intraday.holding import hold_stage
 from fmc_tso.schedules import TOLERANCE_MW, Domain
 
@@ -102,16 +103,15 @@ class Balancing:
 
     def schedules(self, day: str, like: Schedules) -> Schedules:
         """What balancing has added."""
-        count, firm = day_of(self._party, day).periods, self.periods(day)
-        series = {
-            part: {name: [0.0] * count for name in getattr(like, part)}
-            for part in ("net_positions", "link_flows")
-        }
-        for own in firm:
-            for part, values in series.items():
-                for name in values:
-                    values[name][own.period - 1] = getattr(own, part).get(name, 0.0)
-        return Schedules(net_positions=series["net_positions"], link_flows=series["link_flows"])
+        added = nothing(like)
+        for own in self.periods(day):
+            for series, found in (
+                (added.net_positions, own.net_positions),
+                (added.link_flows, own.link_flows),
+            ):
+                for name, values in series.items():
+                    values[own.period - 1] = found.get(name, 0.0)
+        return added
 
     def activations(
         self, day: str, participant: str | None = None, period: int | None = None
