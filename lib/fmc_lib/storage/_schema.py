@@ -2,7 +2,6 @@
 
 import threading
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -25,18 +24,20 @@ def bring_up_to_date(connection: sa.Connection, migrations: Path) -> bool:
 
 
 def migrate(connection: sa.Connection, migrations: Path, target: str = "head") -> None:
-    from alembic.config import Config
-    from alembic.runtime.environment import EnvironmentContext
+    """Applies the migrations from the database's own revision up to `target`."""
+    from alembic.operations import Operations
+    from alembic.runtime.migration import MigrationContext
     from alembic.script import ScriptDirectory
     from alembic.util import CommandError
 
-    def steps(revision: Any, _: Any) -> Any:
-        return script._upgrade_revs(target, revision)
-
+    scripts = ScriptDirectory(migrations, version_locations=[str(migrations)])
+    context = MigrationContext.configure(connection)
     try:
-        script = ScriptDirectory(migrations, version_locations=[str(migrations)])
-        with _MIGRATING, EnvironmentContext(Config(), script, fn=steps) as environment:
-            environment.configure(connection=connection)
-            environment.run_migrations()
+        current = context.get_current_revision()
+        with _MIGRATING, Operations.context(context):
+            for script in reversed(list(scripts.walk_revisions(current or "base", target))):
+                if script.revision != current:
+                    script.module.upgrade()
+                    context.stamp(scripts, script.revision)
     except CommandError as error:
         raise CannotStart(f"cannot open the database: {error}") from None
