@@ -36,7 +36,7 @@ def create_app(service: Party, router: APIRouter) -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
     )
-    app.state.party = service
+    app.state.party, app.state.has_socket = service, False
     app.add_middleware(Observed, service=service)
     app.add_middleware(EscapedPaths)
     for kind in (*_EXPECTED, Exception):

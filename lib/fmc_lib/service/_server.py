@@ -67,9 +67,9 @@ def serve(app: FastAPI, listener: socket.socket) -> None:
         server_header=False,
         timeout_keep_alive=120,
         timeout_graceful_shutdown=10,
+        ssl_context_factory=(lambda *_: tls) if tls else None,
     )
-    config.load()
-    config.ssl = tls
+    app.state.has_socket = True
     logging.getLogger(__name__).info(
         "%s listens on port %d", service.settings.name, listener.getsockname()[1]
     )

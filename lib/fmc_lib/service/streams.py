@@ -1,25 +1,22 @@
 """Server-sent events, for any market. A stream looks for news twice a second, and sleeps in between."""
 
 import asyncio
-import signal
-import time
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 from fastapi import Depends, Header, Query, Request, Response
-from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
+from sse_starlette import EventSourceResponse
 
 from fmc_lib.errors import NotYet, Refusal
-from fmc_lib.service._party import Party
-from fmc_lib.service._tokens import Caller
+from fmc_lib.service._tokens import Caller, Tokens
 from fmc_lib.storage import UNAVAILABLE
 
 T = TypeVar("T")
 
-LOOK_SECONDS, KEEP_ALIVE_SECONDS = 0.5, 10.0
+LOOK_SECONDS, KEEP_ALIVE_SECONDS = 0.5, 10
 MOST_PUBLIC, MOST_FOR_A_CALLER = 200, 10
 
 # A route's arguments that put it in the OpenAPI document.
@@ -27,7 +24,7 @@ STREAM: dict[str, Any] = {
     "response_class": Response,
     "responses": {200: {"content": {"text/event-stream": {"schema": {"type": "string"}}}}},
 }
-_HEADERS = {"Cache-Control": "no-cache, no-transform", "X-Accel-Buffering": "no"}
+_HEADERS = {"Cache-Control": "no-cache, no-transform"}
 # Apart from the threads that take orders, and the public's apart from the participants'.
 _PUBLIC_THREADS, _CALLERS_THREADS = (ThreadPoolExecutor(4, "fmc-stream") for _ in range(2))
 _open = Counter[Caller | None]()
@@ -56,7 +53,7 @@ Resumed = Annotated[int | None, Depends(_resumed)]
 class _Stream:
     def __init__(self, request: Request, look: Look, caller: Caller | None) -> None:
         self._request, self._look, self._caller = request, look, caller
-        self._service: Party = request.app.state.party
+        self._tokens: Tokens = request.app.state.party.tokens
         self._states: dict[str, str] = {}
 
     async def aside(self, work: Callable[[], T]) -> T:
@@ -66,19 +63,19 @@ class _Stream:
     def opening(self) -> str:
         return f"retry: {LOOK_SECONDS * 1000:.0f}\n\n" + "".join(map(self._written, self._look()))
 
-    async def texts(self, opening: str) -> AsyncIterator[str]:
-        stays = _open[self._caller] < (MOST_FOR_A_CALLER if self._caller else MOST_PUBLIC)
+    async def texts(self, opening: str) -> AsyncIterator[bytes]:
+        has_room = _open[self._caller] < (MOST_FOR_A_CALLER if self._caller else MOST_PUBLIC)
+        # In process, an answer is handed over only when it is whole.
+        stays = has_room and self._request.app.state.has_socket
         _open[self._caller] += stays
         try:
-            yield opening
-            spoke = time.monotonic()
-            while stays and _is_serving():
+            yield opening.encode()
+            while stays:
                 await asyncio.sleep(LOOK_SECONDS)
-                if await self._request.is_disconnected() or (news := await self.aside(self._news)) is None:
+                if (news := await self.aside(self._news)) is None:
                     return
-                if news or time.monotonic() - spoke > KEEP_ALIVE_SECONDS:
-                    yield news or ": keep-alive\n\n"
-                    spoke = time.monotonic()
+                if news:
+                    yield news.encode()
         finally:
             _open[self._caller] -= stays
 
@@ -98,8 +95,8 @@ class _Stream:
         return news
 
     def _is_trusted(self) -> bool:
-        tokens, token = self._service.tokens, self._request.headers["authorization"].partition(" ")[2].strip()
-        return bool(tokens.recognised(token) or tokens.holder(token))
+        token = self._request.headers["authorization"].partition(" ")[2].strip()
+        return bool(self._tokens.recognised(token) or self._tokens.holder(token))
 
     def _written(self, event: Event) -> str:
         data = event.message.model_dump_json()
@@ -109,13 +106,6 @@ class _Stream:
         return "" if data == before else f"event: {event.name}\ndata: {data}\n\n"
 
 
-def _is_serving() -> bool:
-    """uvicorn waits for every answer before it lets the party stop, so its own flag is asked, at the object
-    that handles the signal. In process there is none, and an answer is handed over only when it is whole."""
-    server = getattr(signal.getsignal(signal.SIGTERM), "__self__", None)
-    return not getattr(server, "should_exit", True)
-
-
 async def event_stream(request: Request, look: Look, caller: Caller | None = None) -> Response:
     """A refusal at the first look is the answer, and a later one is the event `problem`.
 
@@ -123,4 +113,4 @@ async def event_stream(request: Request, look: Look, caller: Caller | None = Non
     """
     stream = _Stream(request, look, caller)
     texts = stream.texts(await stream.aside(stream.opening))
-    return StreamingResponse(texts, media_type="text/event-stream", headers=_HEADERS)
+    return EventSourceResponse(texts, headers=_HEADERS, ping=KEEP_ALIVE_SECONDS, sep="\n")
