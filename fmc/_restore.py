@@ -1,4 +1,4 @@
-"""Restores a stopped service: first its database, then all that its audit log has seen since."""
+"""Restores a stopped service: first its backup, then all that its journal has seen since."""
 
 import tempfile
 from contextlib import closing
@@ -6,38 +6,58 @@ from pathlib import Path
 
 from fmc._roles import Recipe
 from fmc_lib.errors import CannotStart
-from fmc_lib.service import CaughtUp, audit_directory, catch_up, create_app, witnessed
+from fmc_lib.service import (
+    audit_directory,
+    create_app,
+    journal_gap,
+    mark_incomplete,
+    released_versions,
+    replay_released_log,
+)
 from fmc_lib.settings import Settings
-from fmc_lib.storage import Database, Lease, restore
+from fmc_lib.storage import Database, Journal, Lease, history, restore
 
 
-def restore_service(kind: Recipe, settings: Settings, backup: Path | None, replace: bool) -> CaughtUp:
-    migrations = kind.party.migrations
+def restore_service(
+    kind: Recipe, settings: Settings, backup: Path | None, replace: bool
+) -> tuple[int, list[str]]:
+    """Returns how many later entries were applied, and what may be lost."""
+    migrations, directory = kind.party.migrations, audit_directory(settings)
     with closing(Lease(settings.database_url)) as lease, tempfile.TemporaryDirectory() as folder:
         if not lease.renew(1):
             raise CannotStart("the service is running, or its database does not answer")
-        restore(
-            backup or _beginning(settings, migrations, Path(folder)),
-            settings.database_url,
-            migrations,
-            replace,
-        )
+        backup = backup or _beginning(directory, migrations, Path(folder))
+        entries = restore(backup, settings.database_url, migrations, replace, directory)
     with closing(kind.party(settings, {})) as service:
-        if outcome := catch_up(create_app(service, kind.router)):
-            return outcome
-        if 0 < service.audit.latest_version() == service.database.version.number:
-            return CaughtUp()
-        service.doubts.add()
-        return CaughtUp(faults=["the audit log does not reach past the backup, so later changes are lost"])
+        database = service.database
+        if not database.journalling:
+            replayed = replay_released_log(create_app(service, kind.router))
+            return replayed.entries, replayed.faults
+        if gap := journal_gap(database):
+            return entries, [gap]
+        released = released_versions(directory).get(database.version.life) if directory else None
+        if database.opened_at in (database.journal_end, released):
+            return entries, []
+        mark_incomplete(database)
+        return entries, ["the audit log does not reach past the backup, so later changes are lost"]
 
 
-def _beginning(settings: Settings, migrations: Path, folder: Path) -> Path:
-    """The empty database with which the log began."""
-    directory = audit_directory(settings)
-    if not (lives := witnessed(directory) if directory else {}):
+def _beginning(directory: Path | None, migrations: Path, folder: Path) -> Path:
+    """Returns the database with which the latest journal, or else a released audit log, began."""
+    if directory and (
+        journals := [journal for journal in Journal.all_in(directory) if journal.last_number()]
+    ):
+        if base := journals[-1].base():
+            return base.file
+        raise CannotStart("the beginning of the journal has been pruned; name a backup")
+    if not (lives := released_versions(directory) if directory else {}):
         raise CannotStart("there is no audit log to build the database from; name a backup")
     if not any(lives):
         raise CannotStart("the database is older than what its audit log can restore; name a backup")
-    with closing(Database(f"sqlite:///{folder / 'empty.db'}", migrations)) as database:
-        database.set_version(0, life=max(lives))
-    return folder / "empty.db"
+    empty = folder / "empty.db"
+    with (
+        closing(Database(f"sqlite:///{empty}", migrations)) as database,
+        database.maintaining() as connection,
+    ):
+        connection.execute(history.update().values(life=max(lives)))
+    return empty

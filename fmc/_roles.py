@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fastapi import APIRouter, FastAPI
 
-from fmc_lib.service import Party, Transports, catch_up, create_app
+from fmc_lib.service import Party, Transports, create_app, replay_released_log
 from fmc_lib.settings import Settings
 
 
@@ -17,7 +17,7 @@ class Recipe:
     def app(self, settings: Settings, transports: Transports | None = None) -> FastAPI:
         service = self.party(settings, {} if transports is None else transports)
         app = create_app(service, self.router)
-        catch_up(app)
+        replay_released_log(app)
         service.start()
         return app
 

@@ -221,13 +221,20 @@ def test_a_restore_says_what_it_cannot_bring_back(tmp_path, monkeypatch):
         assert modes == {0o600}
     assert command("prune", "px", *config, "--keep-days", 1e-9)[0] == 0
     assert [file.name for file in tmp_path.glob("px.db.audit/auction-*")] == ["auction-day.jsonl"]
+    code, printed = command("restore", "px", *config, "--replace")
+    assert (code, "pruned; name a backup" in printed) == (2, True)
+    (journal,) = tmp_path.glob("px.db.audit/journal-*/*.jsonl")
+    journal.write_bytes(journal.read_bytes().replace(b'"house"', b'"mouse"'))
     code, printed = command("restore", "px", "saved", *config, "--replace")
-    assert (code, "pruned" in printed) == (1, True)
+    assert (code, "is damaged in the journal" in printed) == (1, True)
     with exchange(tmp_path) as px:
-        assert ids(px) == ["late"]
+        assert (ids(px), call(px, "GET", "/v1/auctions/done").json()["state"]) == ([], "decoupled")
         alone = "/v1/auctions/day/isolated-clearing"
         assert call(px, "POST", alone).status_code == 409
         assert call(px, "POST", alone + "?despite_restore=true").status_code == 200
+    assert command("restore", "px", "saved", *config, "--replace")[0] == 0, "the journal has a new base"
+    with exchange(tmp_path) as px:
+        assert call(px, "GET", "/v1/auctions/day").json()["state"] == "decoupled"
     (tmp_path / "text").write_text("no database")
     monkeypatch.setenv("FMC_OPERATOR_TOKEN", px["token"])
     for backup, cause in (("text", "not a database"), ("absent", "no such file"), ("saved", "role px")):

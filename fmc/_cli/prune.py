@@ -1,5 +1,5 @@
-"""Removes a service's audit files to which nothing has been added for some days, but for those of unfinished
-auctions. Make a backup first: one that is older than they are cannot catch up."""
+"""Removes a service's audit and journal files to which nothing has been added for some days, but for those of
+unfinished auctions. Make a backup first: one that is older than they are cannot catch up."""
 
 import argparse
 import math
@@ -17,8 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from fmc._roles import recipe
     from fmc_lib.errors import CannotStart
-    from fmc_lib.service import AuditLog, audit_directory, load_storage_settings, prune
-    from fmc_lib.storage import Database
+    from fmc_lib.service import AuditLog, audit_directory, load_storage_settings, open_database, prune
 
     if not 0 < arguments.keep_days < math.inf:
         raise UsageError("--keep-days must be above 0")
@@ -28,7 +27,7 @@ def run(arguments: argparse.Namespace) -> int:
         if not ((directory := audit_directory(settings)) and directory.is_dir()):
             raise UsageError(f"there is no audit log{f' in {directory}' if directory else ''}")
         with (
-            closing(Database(settings.database_url, kind.party.migrations)) as database,
+            closing(open_database(settings, kind.party.migrations)) as database,
             closing(AuditLog(settings, database)) as audit,
         ):
             removed = prune(audit, database, arguments.keep_days)

@@ -1,5 +1,5 @@
-"""Puts a backup in the place of a stopped service's database, and applies what the audit log has seen since.
-Without a backup, it builds a new database from the log alone. It exits 1 if something may be lost."""
+"""Puts a backup in the place of a stopped service's database, and applies what its journal has seen since.
+Without a backup, it builds a new database from the journal alone. It exits 1 if something may be lost."""
 
 import argparse
 from pathlib import Path
@@ -26,11 +26,11 @@ def run(arguments: argparse.Namespace) -> int:
     kind = recipe(arguments.service)
     try:
         settings = load_settings(kind.settings, arguments.config)
-        outcome = restore_service(kind, settings, arguments.backup, arguments.replace)
+        entries, faults = restore_service(kind, settings, arguments.backup, arguments.replace)
     except CannotStart as error:
         raise UsageError(str(error)) from None
-    print(f"Restored, with {outcome.entries:,} later entries of the audit log.")
-    for fault in outcome.faults:
+    print(f"Restored, with {entries:,} later entries of the audit log.")
+    for fault in faults:
         print(f"Not whole: {printable(fault)}")
     print("Start the service, and run `fmc check`.")
-    return int(bool(outcome.faults))
+    return int(bool(faults))

@@ -23,21 +23,21 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from fmc._roles import recipe
     from fmc_lib.errors import CannotStart, NotFound
-    from fmc_lib.service import TRUST_SECONDS, AuditLog, Caller, IssuedTokens, load_storage_settings
-    from fmc_lib.storage import Database
+    from fmc_lib.service import (
+        TRUST_SECONDS,
+        Caller,
+        IssuedTokens,
+        load_storage_settings,
+        open_database,
+    )
     from fmc_schemas.operations import TokenRequest
     from fmc_schemas.parsing import validated
 
     kind = recipe(arguments.service)
     try:
         settings = load_storage_settings(kind.settings, arguments.config)
-        with (
-            closing(Database(settings.database_url, kind.party.migrations)) as database,
-            closing(AuditLog(settings, database)) as audit,
-        ):
-            # A restored database must still know where to catch up from.
-            database.counting = audit.latest_version() <= database.version.number
-            tokens = IssuedTokens(database, audit)
+        with closing(open_database(settings, kind.party.migrations)) as database:
+            tokens = IssuedTokens(database)
             if arguments.action == "issue":
                 name = validated(TokenRequest, {"participant": arguments.name}).participant
                 print(tokens.issue(Caller(arguments.role, name)).token)

@@ -117,4 +117,4 @@ class CannotStart(Exception):
 
 
 class DiskFull(OSError):
-    """The audit log cannot be written, so nothing may be changed."""
+    """The journal or the audit log cannot be written, so nothing may be changed."""

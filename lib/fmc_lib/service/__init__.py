@@ -3,17 +3,24 @@
 written; `_common_routes` and `_statements` for those that all have; `_app`, `_middleware`, `_openapi` and
 `_docs` for the application; `_configuration`, `_tls`, `_server` and `_in_process` for running it; `gates`,
 `postponing`, `periods` and `tidying` for the timetable; `streams`, `market_stream`, `market_views` and
-`positions` for what several parties show; and `_catch_up`, `_doubts` and `_pruning` for a restore."""
+`positions` for what several parties show; and `_recovery`, `_released_log` and `_pruning` for a restore."""
 
 from fmc_lib.service._app import create_app
 from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open
-from fmc_lib.service._audit import AuditLog, audit_directory, call_id, read_entries, witnessed
-from fmc_lib.service._catch_up import CaughtUp, catch_up
+from fmc_lib.service._audit import AuditLog, audit_directory, call_id, read_entries
 from fmc_lib.service._configuration import load_settings, load_storage_settings
 from fmc_lib.service._in_process import InProcessTransport
 from fmc_lib.service._negotiation import Forms, Wanted, in_other_forms
 from fmc_lib.service._party import Party, Transports
 from fmc_lib.service._pruning import prune
+from fmc_lib.service._recovery import (
+    incomplete,
+    journal_gap,
+    mark_incomplete,
+    open_database,
+    released_versions,
+)
+from fmc_lib.service._released_log import replay_released_log
 from fmc_lib.service._routing import (
     FILE,
     OPERATOR,
@@ -52,7 +59,6 @@ __all__ = [
     "AuditLog",
     "Caller",
     "CaseLoader",
-    "CaughtUp",
     "ClosesAt",
     "Forms",
     "InProcessTransport",
@@ -71,27 +77,31 @@ __all__ = [
     "body",
     "body_or_file",
     "call_id",
-    "catch_up",
     "closing",
     "create_app",
     "documented",
     "hold_gate_open",
     "in_lane",
     "in_other_forms",
+    "incomplete",
+    "journal_gap",
     "listen",
     "load_settings",
     "load_storage_settings",
+    "mark_incomplete",
+    "open_database",
     "or_a_file",
     "party",
     "path_id",
     "peer_body",
     "prune",
     "read_entries",
+    "released_versions",
+    "replay_released_log",
     "reply",
     "serve",
     "settled",
     "start_logging",
     "statement_routes",
     "subject",
-    "witnessed",
 ]

@@ -1,7 +1,6 @@
 """The messages that a party has sent and received: for each auction, a file of JSON lines that only grows.
 
-Each entry says which version of the database it follows, and a file beside the logs holds the latest. A
-database that is behind that file has been put back, and catches up from the entries.
+Each entry names the last transaction of the journal that it follows.
 """
 
 import asyncio
@@ -20,12 +19,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
-
 from fmc_lib import clock
-from fmc_lib.errors import CannotStart, DiskFull
+from fmc_lib.errors import DiskFull
 from fmc_lib.settings import Settings
-from fmc_lib.storage import Database, Version, parse_url, sqlite_file
+from fmc_lib.storage import Database, parse_url, sqlite_file
 
 _log = logging.getLogger(__name__)
 
@@ -45,17 +42,9 @@ class AuditLog:
         self._waiting: dict[Path, bytearray] = {}
         self._descriptors: dict[Path, int] = {}
         self._reopen_at = 0.0
-        self._witnessed: Version | None = None
         self.stuck = False  # The disk has refused entries, which wait in memory.
-        self.muted = False  # Its own entries are being replayed.
+        self.muted = False  # A released log is being replayed.
         self.directory = audit_directory(settings)
-        if self.directory:
-            try:
-                self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-            except OSError as error:
-                raise CannotStart(
-                    f"cannot keep the audit log in {self.directory}: {error.strerror}"
-                ) from None
 
     def file(self, auction_id: str | None) -> Path | None:
         """None for the auction stands for all other business."""
@@ -96,12 +85,11 @@ class AuditLog:
             waiting += line
             waiting += b"\n"
 
-    def note(self, auction_id: str | None, kind: str, message: BaseModel) -> None:
-        """Keeps what has just been stored, where no request would bring it about again. See `Party.redo`."""
-        if self.directory:
-            self.record(auction_id, self._name, self._name, message.model_dump_json().encode(), route=kind)
-            with suppress(DiskFull):
-                self.flush()
+    def note(self, auction_id: str, kind: str, content: bytes) -> None:
+        """Records something that the party has done by itself. While the disk is full, the entry waits."""
+        self.record(auction_id, self._name, self._name, content, route=kind)
+        with suppress(DiskFull):
+            self.flush()
 
     def flush(self, sync: bool = False) -> None:
         """What is recorded now outlasts the process, and with `sync` a power cut too."""
@@ -109,7 +97,7 @@ class AuditLog:
             return
         with self._lock:
             try:
-                self._write(self.directory, sync)
+                self._write(sync)
             except OSError as error:
                 if not self.stuck:
                     _log.error("the audit log cannot be written: %s", error)
@@ -122,17 +110,13 @@ class AuditLog:
         await asyncio.sleep(0)
         self.flush()
 
-    def latest_version(self) -> int:
-        """Above the database's own, if that has been put back."""
-        return witnessed(self.directory).get(self._database.version.life, 0) if self.directory else 0
-
     def close(self) -> None:
         with suppress(DiskFull):
             self.flush()
         with self._lock:
             self._close_files()
 
-    def _write(self, directory: Path, sync: bool) -> None:
+    def _write(self, sync: bool) -> None:
         # Opening them afresh now and then lets go of old auctions' files, and of any that were moved away.
         if time.monotonic() > self._reopen_at:
             self._close_files()
@@ -142,21 +126,8 @@ class AuditLog:
             while waiting:
                 del waiting[: os.write(descriptor, waiting)]
             del self._waiting[path]
-        if (version := self._database.version) != self._witnessed and version.number:
-            self._witness(directory / f"version-{version.life}", version.number)
-            self._witnessed = version
         for descriptor in self._descriptors.values() if sync else ():
             os.fsync(descriptor)
-
-    def _witness(self, file: Path, number: int) -> None:
-        """It never goes back, whoever else writes it."""
-        if file not in self._descriptors:
-            self._descriptors[file] = os.open(file, os.O_RDWR | os.O_CREAT, 0o600)
-        descriptor, written = self._descriptors[file], b"%020d\n" % number
-        os.lseek(descriptor, 0, os.SEEK_SET)
-        if os.read(descriptor, len(written)) < written:
-            os.lseek(descriptor, 0, os.SEEK_SET)
-            os.write(descriptor, written)
 
     def _close_files(self) -> None:
         # A line that is half written must go on where it stopped.
@@ -171,15 +142,6 @@ class AuditLog:
                 if os.read(descriptor, 1) != b"\n":  # The process was killed in the middle of a line.
                     self._waiting[path].insert(0, ord("\n"))
         return self._descriptors[path]
-
-
-def witnessed(directory: Path) -> dict[int, int]:
-    """The latest version of each database whose life these logs have seen."""
-    found = {}
-    for file in directory.glob("version-*"):
-        with suppress(ValueError, OSError):
-            found[int(file.name.removeprefix("version-"))] = int(file.read_bytes())
-    return found
 
 
 def call_id() -> str:

@@ -32,7 +32,7 @@ def load_storage_settings(kind: type[S], file: Path | None) -> S:
     stated = _read(file) if file else {}
     values = {
         name: os.environ.get(f"FMC_{name.upper()}") or stated.get(name, kind.model_fields[name].default)
-        for name in ("name", "database_url", "audit", "audit_directory")
+        for name in ("name", "database_url", "durable", "audit", "audit_directory")
     }
     checked = _checked(Settings, values).model_dump(include=set(values))
     return cast(S, kind.model_construct(**checked))

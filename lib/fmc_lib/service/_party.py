@@ -1,12 +1,11 @@
 """What the three services have in common behind their routes."""
 
 import logging
-import re
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import ClassVar
@@ -23,13 +22,13 @@ from fmc_lib.errors import DiskFull
 from fmc_lib.ledger.store import Ledger
 from fmc_lib.service._auctions import Auctions, closing
 from fmc_lib.service._audit import AuditLog
-from fmc_lib.service._doubts import Doubts
 from fmc_lib.service._pruning import prune
 from fmc_lib.service._rate import RateLimit
+from fmc_lib.service._recovery import open_database
 from fmc_lib.service._tls import calling_context
-from fmc_lib.service._tokens import TOKEN_NOTE, Tokens
+from fmc_lib.service._tokens import Tokens
 from fmc_lib.settings import Role, Settings
-from fmc_lib.storage import UNAVAILABLE, Database, Lease
+from fmc_lib.storage import UNAVAILABLE, Lease
 from fmc_schemas import Auction, Zone
 from fmc_schemas.agreement import HeldZone
 from fmc_schemas.operations import ListedAuction
@@ -46,15 +45,16 @@ _log = logging.getLogger(__name__)
 class Party:
     role: ClassVar[Role]
     migrations: ClassVar[Path]
+    # By its kind, what stores a note again that a release without a journal kept in its audit log.
+    released_notes: ClassVar[Mapping[str, Callable[[sa.Connection, str], object]]] = {}
 
     def __init__(self, settings: Settings, transports: Transports) -> None:
         self.settings, self._transports = settings, transports
         clock.follow(settings.clock_offset_file)
         self._tls = calling_context(settings)
-        self.database = Database(settings.database_url, self.migrations, settings.durable)
+        self.database = open_database(settings, self.migrations)
         self.audit = AuditLog(settings, self.database)
-        self.tokens = Tokens(settings, self.database, self.audit)
-        self.doubts = Doubts(self.database)
+        self.tokens = Tokens(settings, self.database)
         self.auctions = Auctions(self.database)
         self.ledger = Ledger(self.database)
         self.rate = RateLimit(settings.max_requests_per_second)
@@ -67,9 +67,6 @@ class Party:
         Gauge("fmc_leading", "0 while it stands by", registry=self.metrics).set_function(
             lambda: self.lease.held
         )
-        # By the kind of a note in the audit log, what stores it again after a restore.
-        self.redo: dict[str, Callable[[str], None]] = {TOKEN_NOTE: self.tokens.redo}
-        self.noted_routes = [re.compile(r"/v1/tokens(/.*)?")]  # Their requests are not replayed.
         self._prune_at = 0.0
         # What the clock calls for, in turn. Each must be quick when there is nothing to do.
         self.duties: list[Callable[[], None]] = [self._open_by_timetable]
@@ -101,15 +98,6 @@ class Party:
             except Exception:
                 _log.exception("the clock's work failed")
 
-    @contextmanager
-    def catching_up(self) -> Iterator[None]:
-        """It leads no run meanwhile. The version stands still, so one that is cut short begins again."""
-        self.audit.muted, self.database.counting, self.lease.held = True, False, False
-        try:
-            yield
-        finally:
-            self.audit.muted, self.database.counting, self.lease.held = False, True, True
-
     def require_ready(self) -> None:
         """Raises what a request that stores something would meet."""
         with self.database.reading() as connection:
@@ -132,7 +120,7 @@ class Party:
 
     def _keep_house(self) -> None:
         self.audit.flush()
-        self.database.fold_in()
+        self.database.flush()
         if (days := self.settings.audit_keep_days) and time.monotonic() >= self._prune_at:
             self._prune_at = time.monotonic() + 86_400
             prune(self.audit, self.database, days)

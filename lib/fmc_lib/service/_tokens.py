@@ -1,6 +1,7 @@
 """Bearer tokens. Only their hashes are kept."""
 
 import hashlib
+import json
 import secrets
 import threading
 import time
@@ -8,19 +9,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import sqlalchemy as sa
-from pydantic import BaseModel, SecretStr
+from pydantic import SecretStr
 
 from fmc_lib import clock
 from fmc_lib.errors import CannotStart, Forbidden, NotFound
 from fmc_lib.names import require_distinct
-from fmc_lib.service._audit import AuditLog
 from fmc_lib.settings import Settings
 from fmc_lib.storage import Database, insert_if_new, select_among, serialise, tokens
 from fmc_schemas.operations import CallerRole, IssuedToken, KnownToken
 
 # How long a service goes on trusting a token that another process has revoked.
 TRUST_SECONDS = 1.0
-TOKEN_NOTE = "token"
 _ID_LENGTH = 16
 
 
@@ -43,16 +42,9 @@ def _digest(token: str) -> str:
     return hashlib.sha256(token.encode()).hexdigest()
 
 
-class _Change(BaseModel):
-    """For the audit log, which holds no token itself."""
-
-    issued: dict[str, str] | None = None
-    revoked: str | None = None
-
-
 class IssuedTokens:
-    def __init__(self, database: Database, audit: AuditLog) -> None:
-        self._database, self._audit = database, audit
+    def __init__(self, database: Database) -> None:
+        self._database = database
         self._trusted: dict[str, tuple[Caller, float]] = {}
         self._changing = threading.Lock()
 
@@ -84,7 +76,6 @@ class IssuedTokens:
                 holders = connection.scalars(sa.select(tokens.c.name).where(tokens.c.role == caller.role))
                 require_distinct([caller.name], [*holders, *members])
             connection.execute(tokens.insert(), row)
-        self._audit.note(None, TOKEN_NOTE, _Change(issued=row))
         return IssuedToken(id=_digest(token)[:_ID_LENGTH], participant=caller.name, token=token)
 
     def known(self) -> list[KnownToken]:
@@ -99,16 +90,7 @@ class IssuedTokens:
         with self._database.writing() as connection:
             if not _delete(connection, token_id):
                 raise NotFound("there is no token with this id")
-        self._audit.note(None, TOKEN_NOTE, _Change(revoked=token_id))
         self.renew_trust()
-
-    def redo(self, note: str) -> None:
-        change = _Change.model_validate_json(note)
-        with self._database.writing() as connection:
-            if change.issued:
-                insert_if_new(connection, tokens, [change.issued])
-            if change.revoked:
-                _delete(connection, change.revoked)
 
 
 def _delete(connection: sa.Connection, token_id: str) -> bool:
@@ -116,9 +98,17 @@ def _delete(connection: sa.Connection, token_id: str) -> bool:
     return connection.execute(named).rowcount > 0
 
 
+def apply_released_note(connection: sa.Connection, note: str) -> None:
+    change = json.loads(note)
+    if change["issued"]:
+        insert_if_new(connection, tokens, [change["issued"]])
+    if change["revoked"]:
+        _delete(connection, change["revoked"])
+
+
 class Tokens(IssuedTokens):
-    def __init__(self, settings: Settings, database: Database, audit: AuditLog) -> None:
-        super().__init__(database, audit)
+    def __init__(self, settings: Settings, database: Database) -> None:
+        super().__init__(database)
         if settings.operator_token is None and all(token.role != "operator" for token in self.known()):
             raise CannotStart(
                 "there is no operator's token: set FMC_OPERATOR_TOKEN, or run `fmc token issue`"

@@ -1,179 +1,202 @@
-"""A service's own database, brought up to date as it is opened."""
+"""A service's own database. It is brought up to date as it is opened, and journals each transaction."""
 
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from importlib import import_module
-from itertools import chain
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from fmc_lib.errors import CannotStart, DiskFull
+from fmc_lib.storage._copying import back_up
 from fmc_lib.storage._engines import parse_url, postgres_engine, require_utf8, sqlite_engine, sqlite_file
-from fmc_lib.storage._history import Version, count_commit, history
-from fmc_lib.storage._schema import bring_up_to_date
-
-# SQLite takes many rows in one statement in half the time, and old versions take 999 values at most.
-_VALUES_PER_STATEMENT = 999
+from fmc_lib.storage._facts import Fact, add_postgres_triggers, report_facts
+from fmc_lib.storage._journal import Entry, Journal
+from fmc_lib.storage._restoring import roll_forward
+from fmc_lib.storage._schema import bring_up_to_date, revision_of
+from fmc_lib.storage._statements import serialise
+from fmc_lib.storage.tables import history
 
 # What is raised when the database is away or too busy, or a disk is full.
 UNAVAILABLE = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError, DiskFull)
 
 
-class DuplicateKey(Exception):
-    pass
+class Version(NamedTuple):
+    life: int
+    number: int
 
 
 class Database:
-    def __init__(self, address: str, migrations: Path, durable: bool = True) -> None:
-        url = parse_url(address)
+    def __init__(
+        self,
+        address: str,
+        migrations: Path,
+        durable: bool = True,
+        journals: Path | None = None,
+        longest_stall: float | None = None,
+    ) -> None:
+        """Opens the database, applies what its journal under `journals` has beyond it, and migrates it.
+
+        PostgreSQL ends a transaction that stalls for `longest_stall` seconds, so that its locks come free.
+        """
+        url, self._address, self._migrations, self._durable = parse_url(address), address, migrations, durable
         self.file = sqlite_file(url)
-        self.version = Version(0, 0)  # of the latest commit that this process knows
-        self.counting = True
+        self.journal: Journal | None = None
+        self.journalling = False  # Until then, transactions get no numbers.
         self.failing = False  # The last write did not go through.
-        self._writer: AbstractContextManager[Any] = nullcontext()
-        self._folded = self.version
+        self._write_lock: AbstractContextManager[Any] = nullcontext()
         try:
             if self.file:
-                self._engine = self._reader = sqlite_engine(url, self.file, durable)
+                self._writer, self._reader = (sqlite_engine(url, self.file, durable) for _ in range(2))
                 # SQLite has one writer, and its own way of queueing for it is to sleep.
-                self._writer = threading.Lock()
+                self._write_lock = threading.Lock()
             else:
-                self._engine = postgres_engine(url, pool_size=4, max_overflow=4)
+                self._writer = postgres_engine(url, longest_stall, pool_size=4, max_overflow=4)
                 self._reader = postgres_engine(url, max_overflow=3, isolation_level="AUTOCOMMIT")
-            self._migrate(migrations)
-        except sa.exc.SQLAlchemyError as error:
+            report_facts(self._writer)
+            with self.maintaining() as connection:
+                self._open(connection, journals)
+        except (sa.exc.SQLAlchemyError, OSError) as error:
             raise CannotStart(f"cannot open the database: {getattr(error, 'orig', error)}") from None
+        self._checkpointed: int | None = None
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
         with self._reader.connect() as connection:
             yield connection
 
+    def rows(self, query: sa.Executable) -> Sequence[Any]:
+        with self.reading() as connection:
+            return connection.execute(query).all()
+
+    def values(self, query: sa.Executable) -> list[Any]:
+        """Returns the first column of each row."""
+        return [row[0] for row in self.rows(query)]
+
+    def value(self, query: sa.Executable) -> Any:
+        """Returns the first column of the first row, or None without one."""
+        return next(iter(self.values(query)), None)
+
     @contextmanager
-    def writing(self, counted: bool = True) -> Iterator[sa.Connection]:
-        """One transaction: all of it is stored, or none. One that changes something is a new version."""
-        number = None
+    def writing(self) -> Iterator[sa.Connection]:
+        """One transaction: all of it is stored, or none. One that changes something gets the next number."""
         try:
-            with self._writer, self._engine.connect().execution_options(writes=True) as connection:
-                with connection.begin():
-                    before = _rows_changed(connection)
+            with self._write_lock, self._writer.connect().execution_options(writes=True) as connection:
+                facts: list[Fact] = connection.info["facts"]
+                try:
+                    connection.begin()
                     yield connection
-                    changed = before is None or _rows_changed(connection) != before
-                    if changed and counted and self.counting:
-                        number = count_commit(connection)
-                if number:
-                    self.version = max(self.version, Version(self.version.life, number))
-                self.failing &= not changed
+                    self._commit(connection, facts)
+                finally:
+                    facts.clear()
         except UNAVAILABLE:
             self.failing = True
             raise
 
+    @contextmanager
+    def maintaining(self) -> Iterator[sa.Connection]:
+        """A transaction that the journal does not see, and beside which no other can commit."""
+        options: dict[str, Any] = {"writes": True} if self.file else {"isolation_level": "READ COMMITTED"}
+        with (
+            self._write_lock,
+            self._reader.connect().execution_options(**options) as connection,
+            connection.begin(),
+        ):
+            serialise(connection, "migration")
+            if not self.file and sa.inspect(connection).has_table(history.name):
+                connection.execute(sa.select(history).with_for_update())
+            yield connection
+
+    def begin_journal(self) -> None:
+        """Numbers and journals every transaction from now on. A journal that does not end with this
+        database's last transaction gets a new base, so that it always leads to the database as it is."""
+        if journal := self.journal:
+            with self.maintaining() as connection:
+                number, last = _version(connection).number, journal.last_number()
+                if last is not None and last > number:  # The numbers beyond a gap are never used again.
+                    connection.execute(history.update().values(version=last + 1))
+            with self.maintaining() as connection:
+                self.version = _version(connection)
+                if last != number and journal.last_number() != self.version.number:
+                    journal.folder.mkdir(mode=0o700, exist_ok=True)
+                    earlier = journal.base()
+                    back_up(self._address, self._migrations, journal.base_file(self.version.number))
+                    if earlier:
+                        earlier.file.unlink()
+        self.journalling = True
+
     def try_writing(self) -> None:
-        with self.writing(counted=False) as connection:
-            # SQLite would not write a page that stays the same.
+        with self.writing() as connection:
             connection.execute(history.update().values(at=history.c.at + 1e-6))
 
-    def changed_at(self) -> float:
-        with self.reading() as connection:
-            return float(connection.execute(sa.select(history.c.at)).scalar_one())
-
-    def set_version(self, number: int, life: int | None = None) -> None:
-        version = Version(self.version.life if life is None else life, number)
-        with self.writing(counted=False) as connection:
-            at = time.time() if number else 0.0
-            connection.execute(history.update().values(life=version.life, version=number, at=at))
-        self.version = version
-
-    def fold_in(self) -> None:
-        """Moves SQLite's latest commits from its side file to the main one, which people copy."""
-        if self.file and self._folded != (version := self.version):
-            with self.reading() as connection:
+    def flush(self) -> None:
+        """Syncs the journal, and moves SQLite's latest commits from its side file to the main one."""
+        if self.journal:
+            self.journal.close_file(sync=self._durable)
+        if self.file and self._checkpointed != (version := self.value(sa.select(history.c.version))):
+            # A checkpoint beside a commit can corrupt the database, up to SQLite 3.51.2. The write lock keeps
+            # other processes from committing too, and no connection checkpoints by itself.
+            with self.maintaining(), self.reading() as connection:
                 _, written, moved = connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").one()
             if written == moved:
-                self._folded = version
+                self._checkpointed = version
 
     def free_memory(self) -> None:
         """Each idle connection to SQLite has a cache of its own, which fills with past days."""
         if self.file:
-            with self.reading():  # The last one to close would have to fold in the side file.
-                self._engine.pool.dispose()
+            with self.reading():  # The last one to close would have to checkpoint.
+                self._reader.pool.dispose()
 
     def close(self) -> None:
-        self._engine.dispose()
+        self._writer.dispose()
         self._reader.dispose()
+        if self.journal:
+            with suppress(OSError):
+                self.journal.close_file(sync=self._durable)
 
-    def _migrate(self, migrations: Path) -> None:
-        with self.writing(counted=False) as connection:
-            if not self.file:
-                require_utf8(connection)
-            serialise(connection, "migration")
-            if bring_up_to_date(connection, migrations):
-                connection.execute(history.update().values(life=time.time_ns() // 1000))
-            self.version = Version(*connection.execute(sa.select(history.c.life, history.c.version)).one())
+    def _open(self, connection: sa.Connection, journals: Path | None) -> None:
+        if not self.file:
+            require_utf8(connection)
+        tables = sa.inspect(connection).get_table_names()
+        found = _version(connection) if history.name in tables else Version(0, 0)
+        if journals and "alembic_version" in tables:
+            roll_forward(connection, self._migrations, Journal(journals, found.life), found.number)
+        if bring_up_to_date(connection, self._migrations):
+            connection.execute(history.update().values(life=time.time_ns() // 1000))
+        if not self.file:
+            add_postgres_triggers(connection)
+        self.version, self._revision = _version(connection), revision_of(connection)
+        self.opened_at, self.rolled_forward = self.version.number, self.version.number - found.number
+        self.journal = Journal(journals, self.version.life) if journals else None
+        # Where the journal ended while nothing could commit. It is beyond the database only after a gap.
+        self.journal_end = self.journal.last_number() if self.journal else None
 
+    def _commit(self, connection: sa.Connection, facts: list[Fact]) -> None:
+        if not (facts and self.journalling):
+            return connection.commit()
+        # The row of `history` stays locked until the commit, so numbers and lines follow the commits.
+        transaction = "0" if self.file else "txid_current()"
+        number, transaction = connection.exec_driver_sql(
+            f"UPDATE history SET version = version + 1, at = {time.time():f} RETURNING version, {transaction}"
+        ).one()
+        line = self.journal.append(Entry(number, self._revision, facts)) if self.journal else b""
+        try:
+            connection.commit()
+        except sa.exc.DBAPIError:
+            if self.journal and (self.file or self._was_aborted(transaction)):
+                self.journal.retract(number, line)
+            raise
+        self.version, self.failing = max(self.version, Version(self.version.life, number)), False
+        return None
 
-def _rows_changed(connection: sa.Connection) -> int | None:
-    """Since the connection was opened. Only SQLite tells."""
-    return getattr(connection.connection.driver_connection, "total_changes", None)
-
-
-def is_past_a_limit(error: sa.exc.DBAPIError) -> bool:
-    """PostgreSQL cannot index a key of more than about 2,700 bytes."""
-    return getattr(error.orig, "sqlstate", None) == "54000"
-
-
-def insert_rows(
-    connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[Any, ...]], columns: Sequence[str] = ()
-) -> None:
-    """Inserts tuples of these columns, by default all, with no work per row, or raises DuplicateKey."""
-    if not rows:
-        return
-    driver, names = connection.dialect.loaded_dbapi, columns or table.columns.keys()
-    target = f"{table.name} ({', '.join(names)})"
-    try:
-        with closing(connection.connection.cursor()) as cursor:
-            if connection.dialect.name == "sqlite":
-                marks, step = f"({','.join('?' * len(names))})", _VALUES_PER_STATEMENT // len(names)
-                for start in range(0, len(rows), step):
-                    some = rows[start : start + step]
-                    statement = f"INSERT INTO {target} VALUES {','.join([marks] * len(some))}"
-                    cursor.execute(statement, list(chain.from_iterable(some)))
-            else:
-                with cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                    for row in rows:
-                        copy.write_row(row)
-    except driver.IntegrityError:
-        raise DuplicateKey from None
-    except driver.OperationalError as error:
-        raise sa.exc.OperationalError(None, None, error) from None
-
-
-def insert_row_if_new(connection: sa.Connection, table: sa.Table, row: tuple[Any, ...]) -> bool:
-    marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(row))
-    statement = f"INSERT INTO {table.name} ({', '.join(table.columns.keys())}) VALUES ({marks})"
-    return connection.exec_driver_sql(statement + " ON CONFLICT DO NOTHING", row).rowcount == 1
+    def _was_aborted(self, transaction: str) -> bool:
+        """A connection to PostgreSQL may break after its commit has gone through."""
+        with suppress(*UNAVAILABLE):
+            return bool(self.value(sa.select(sa.func.txid_status(transaction))) == "aborted")
+        return False
 
 
-def select_among(
-    connection: sa.Connection, query: sa.Select[Any], column: sa.Column[str], values: Sequence[str]
-) -> Iterator[Any]:
-    """The rows whose `column` is one of `values`, however many these are."""
-    for start in range(0, len(values), 10_000):
-        yield from connection.execute(query.where(column.in_(values[start : start + 10_000])))
-
-
-def insert_if_new(connection: sa.Connection, table: sa.Table, rows: Sequence[dict[str, Any]]) -> None:
-    """Passes over the rows whose key is there already, even if another transaction has just added it."""
-    if rows:
-        insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
-        connection.execute(insert(table).on_conflict_do_nothing(), list(rows))
-
-
-def serialise(connection: sa.Connection, subject: str) -> None:
-    """Transactions about the same subject take turns from here on. SQLite's always do."""
-    if connection.dialect.name == "postgresql":
-        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtextextended(subject, 0))))
+def _version(connection: sa.Connection) -> Version:
+    return Version(*connection.execute(sa.select(history.c.life, history.c.version)).one())

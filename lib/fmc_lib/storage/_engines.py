@@ -49,6 +49,7 @@ def sqlite_engine(url: sa.URL, file: Path, durable: bool) -> sa.Engine:
         connection.isolation_level = None
         connection.execute(f"PRAGMA synchronous={'FULL' if durable else 'OFF'}")
         connection.execute("PRAGMA journal_mode=WAL")
+        connection.execute("PRAGMA wal_autocheckpoint=0")  # `Database.flush` does it, under the write lock.
         connection.execute("PRAGMA foreign_keys=ON")
         connection.execute("PRAGMA temp_store=MEMORY")  # Or what undoes a statement would go to a file.
 
@@ -73,7 +74,13 @@ def make_private(file: Path) -> None:
                 own.chmod(own.stat().st_mode & 0o700)
 
 
-def postgres_engine(url: sa.URL, **options: Any) -> sa.Engine:
+def postgres_engine(url: sa.URL, longest_stall: float | None = None, **options: Any) -> sa.Engine:
+    """The server ends a session whose transaction waits for this process for `longest_stall` seconds."""
+    if longest_stall:
+        limit = f"-c idle_in_transaction_session_timeout={round(1000 * longest_stall)}"
+        url = url.update_query_dict(
+            {"options": f"{url.query.get('options', os.getenv('PGOPTIONS', ''))} {limit}"}
+        )
     try:
         # Without the ping, each connection that a restart of the server has broken would fail one request.
         return sa.create_engine(url, hide_parameters=True, pool_pre_ping=True, **options)

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from fmc_lib.errors import Invalid
-from fmc_lib.storage._database import serialise
+from fmc_lib.storage._statements import serialise
 from fmc_lib.storage.tables import receipts
 
 M = TypeVar("M", bound=BaseModel)

@@ -1,7 +1,9 @@
 """Gives a database the tables of a service's latest migration."""
 
 import threading
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -41,3 +43,21 @@ def migrate(connection: sa.Connection, migrations: Path, target: str = "head") -
                     context.stamp(scripts, script.revision)
     except CommandError as error:
         raise CannotStart(f"cannot open the database: {error}") from None
+
+
+def revision_of(connection: sa.Connection) -> str:
+    """Returns the database's latest migration. Later ones sort after it."""
+    return str(connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar())
+
+
+def reflected(connection: sa.Connection) -> sa.MetaData:
+    """Returns the tables as they are in the database, with types that either kind of database takes."""
+    metadata = sa.MetaData()
+
+    @sa.event.listens_for(metadata, "column_reflect")
+    def generic(_: object, __: object, column: dict[str, Any]) -> None:
+        with suppress(NotImplementedError):  # Then the table is none of ours.
+            column["type"] = column["type"].as_generic()
+
+    metadata.reflect(connection)
+    return metadata

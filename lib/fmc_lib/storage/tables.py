@@ -15,6 +15,18 @@ auctions = sa.Table(
     sa.Column("attempt", sa.Integer, nullable=False, server_default="0"),
 )
 
+# One row. `life` tells this database from others that have used the same audit directory; it is 0 in one
+# that is older than this table. `version` is the number of its last transaction, which was `at` this Unix
+# time. `doubts` is a JSON list of the auctions of which a restore may have lost something.
+history = sa.Table(
+    "history",
+    metadata,
+    sa.Column("life", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("version", sa.BigInteger, nullable=False),
+    sa.Column("at", sa.Double, nullable=False),
+    sa.Column("doubts", sa.Text, nullable=False),
+)
+
 tokens = sa.Table(
     "tokens",
     metadata,

@@ -2,13 +2,16 @@
 
 from datetime import datetime
 from pathlib import Path
+from types import MappingProxyType
 
+from fmc_coordinator import activation
 from fmc_coordinator.activation.balancing import JointBalancing
 from fmc_coordinator.activation.redispatch import JointRedispatch
 from fmc_coordinator.agreement.service import Agreements
 from fmc_coordinator.auction.positions import BidPositions
-from fmc_coordinator.auction.run import RUN_NOTE, RunRecord
+from fmc_coordinator.auction.run import RunRecord
 from fmc_coordinator.auction.service import DayAhead
+from fmc_coordinator.intraday import service as intraday
 from fmc_coordinator.intraday.service import Intraday
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_coordinator.settlement.service import Accounts
@@ -20,6 +23,14 @@ class Coordinator(Party):
     role = "coordinator"
     migrations = Path(__file__).parent / "_migrations"
     settings: CoordinatorSettings
+    released_notes = MappingProxyType(
+        {
+            "run": lambda connection, note: RunRecord.model_validate_json(note).store(connection),
+            "intraday": intraday.apply_released_note,
+            "balancing": activation.apply_released_note,
+            "redispatch": activation.apply_released_note,
+        }
+    )
 
     def __init__(self, settings: CoordinatorSettings, transports: Transports) -> None:
         super().__init__(settings, transports)
@@ -30,7 +41,6 @@ class Coordinator(Party):
         self.market_views = self.intraday = Intraday(self, settings, self.day_ahead.directory)
         self.redispatch = JointRedispatch(self, settings, self.day_ahead.directory.tsos)
         self.balancing = JointBalancing(self, settings, self.day_ahead.directory.tsos, self.intraday)
-        self.redo[RUN_NOTE] = lambda note: RunRecord.model_validate_json(note).store(self.database)
         self.duties.insert(1, self.day_ahead.tick)
 
     def close(self) -> None:

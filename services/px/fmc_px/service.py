@@ -1,6 +1,7 @@
 """A power exchange: its packages, wired together."""
 
 from pathlib import Path
+from types import MappingProxyType
 
 from fmc_lib.service import Party, Transports
 from fmc_lib.service.gates import Gates
@@ -8,7 +9,7 @@ from fmc_px.auction.positions import ExchangePositions
 from fmc_px.auction.service import DayAhead
 from fmc_px.auction.warnings import empty_books
 from fmc_px.futures.service import Futures
-from fmc_px.intraday.service import Intraday
+from fmc_px.intraday.service import Intraday, apply_released_note
 from fmc_px.members.service import Membership
 from fmc_px.settings import ExchangeSettings
 from fmc_px.settlement.service import Accounts
@@ -20,6 +21,7 @@ class Exchange(Party):
     role = "px"
     migrations = Path(__file__).parent / "_migrations"
     settings: ExchangeSettings
+    released_notes = MappingProxyType({"intraday orders": apply_released_note})
 
     def __init__(self, settings: ExchangeSettings, transports: Transports) -> None:
         super().__init__(settings, transports)

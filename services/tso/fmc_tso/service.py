@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from types import MappingProxyType
 
 from fmc_lib.errors import Refusal
 from fmc_lib.service import Party, Transports
@@ -12,7 +13,7 @@ from fmc_tso.capacity.grid_store import GridStore
 from fmc_tso.capacity.service import Domains
 from fmc_tso.capacity.standing import Standing
 from fmc_tso.imbalance.bilateral import Bilateral
-from fmc_tso.imbalance.service import Imbalances
+from fmc_tso.imbalance.service import Imbalances, apply_released_note
 from fmc_tso.intraday.service import Stages
 from fmc_tso.redispatch.service import Redispatch
 from fmc_tso.rights.positions import NominatedPositions
@@ -26,6 +27,7 @@ class Tso(Party):
     role = "tso"
     migrations = Path(__file__).parent / "_migrations"
     settings: TsoSettings
+    released_notes = MappingProxyType({"positions": apply_released_note})
 
     def __init__(self, settings: TsoSettings, transports: Transports) -> None:
         super().__init__(settings, transports)

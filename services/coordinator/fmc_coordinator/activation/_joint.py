@@ -1,7 +1,6 @@
 """Each TSO promises its part. The decision is stored, and then confirmed until every one has heard."""
 
 import json
-import re
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,6 @@ from contextlib import contextmanager, suppress
 from typing import Generic, TypeVar
 
 import sqlalchemy as sa
-from pydantic import BaseModel
 
 from fmc_coordinator.activation.tables import joint_decisions as table
 from fmc_lib.connection import Connection, ServiceError, route
@@ -25,12 +23,8 @@ D = TypeVar("D", RedispatchPlan, BalancedPeriod)
 T = TypeVar("T")
 
 
-class _Row(BaseModel):
-    day: str
-    market: str
-    number: int
-    content: str
-    untold: str
+def apply_released_note(connection: sa.Connection, note: str) -> None:
+    insert_if_new(connection, table, [json.loads(note)])
 
 
 def ask_each(
@@ -56,8 +50,6 @@ class Joint(Generic[D]):
         self._party, self._database, self.tsos, self._market = party, party.database, tsos, market
         self._model: type[D] = model
         self._timeout, self._deciding = timeout, threading.Lock()
-        party.redo[market] = lambda note: self._store(_Row.model_validate_json(note))
-        party.noted_routes.append(re.compile(rf"/v1/auctions/[^/]+/{market}/.*"))
         party.duties.append(
             Chores(f"tell the TSOs of the {market} of", self._untold_days, self.tell, party.stopping)
         )
@@ -111,12 +103,9 @@ class Joint(Generic[D]):
         """Once `tsos` have promised. The others are released."""
         public = decision.model_copy(update={"activated": {}})
         untold = json.dumps({tso.name: tso in tsos for tso in self.tsos})
-        self._store(
-            row := _Row(
-                day=day, market=self._market, number=number, content=public.model_dump_json(), untold=untold
-            )
-        )
-        self._party.audit.note(day, self._market, row)
+        with self._database.writing() as connection:
+            row = {"day": day, "market": self._market, "number": number, "content": public.model_dump_json()}
+            insert_if_new(connection, table, [row | {"untold": untold}])
         with suppress(NotYet):
             self.tell(day, number, {tso.name for tso in tsos})
         return public
@@ -158,10 +147,6 @@ class Joint(Generic[D]):
         query = sa.select(table.c.day).where(table.c.market == self._market, table.c.untold.is_not(None))
         with self._database.reading() as connection:
             return sorted(set(connection.scalars(query))) if self._party.lease.held else []
-
-    def _store(self, row: _Row) -> None:
-        with self._database.writing() as connection:
-            insert_if_new(connection, table, [row.model_dump()])
 
     def _of(self, day: str, number: int | None = None) -> list[sa.ColumnElement[bool]]:
         return [

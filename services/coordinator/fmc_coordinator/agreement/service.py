@@ -167,8 +167,8 @@ class Agreements:
             # The bids' schedule is the coordinator's alone, so it is known only if it is empty.
             bid_schedule=None if self._had_bids(auction_id, result) else '{"accepted":{},"refused":[]}',
         )
-        record.store(self._database)
-        record.note(self._party.audit)
+        with self._database.writing() as connection:
+            record.store(connection)
         _log.warning("the result is taken back from a TSO", extra={"auction": auction_id})
 
     def _had_bids(self, auction_id: str, result: PublicResult) -> bool:

@@ -108,12 +108,12 @@ class Session:
         except BaseException:
             self._book = None  # It is ahead of what is stored, or may be.
             raise
-        self._party.audit.note(self.day, ENTRY_NOTE, entry)
+        self._party.audit.note(self.day, ENTRY_NOTE, entry.model_dump_json().encode())
 
     def _loaded(self) -> SharedBook:
         with self._database.reading() as connection:
             if (latest := store.latest(connection, self.day)) is None:
                 return SharedBook(self.auction, Standing())
             if not is_done(self.auction, latest.standing):
-                self._party.audit.note(self.day, ENTRY_NOTE, latest)
+                self._party.audit.note(self.day, ENTRY_NOTE, latest.model_dump_json().encode())
             return store.load(connection, self.day, self.auction, latest.standing)

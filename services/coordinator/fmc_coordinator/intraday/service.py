@@ -1,6 +1,5 @@
 """Continuous trading at the coordinator: a session for each day, its views, and its settlement."""
 
-import re
 import threading
 from collections.abc import Callable, Iterable
 from datetime import timedelta
@@ -9,7 +8,7 @@ import sqlalchemy as sa
 
 from fmc_coordinator.auction.run import Directory
 from fmc_coordinator.intraday import _store as store
-from fmc_coordinator.intraday._entries import ENTRY_NOTE, Entry, Standing
+from fmc_coordinator.intraday._entries import Entry, Standing
 from fmc_coordinator.intraday._session import Session, is_closed, is_done
 from fmc_coordinator.intraday._steering import Steering
 from fmc_coordinator.intraday.tables import sessions
@@ -50,8 +49,6 @@ class Intraday:
         self._unsettled: set[str] | None = None
         self.balanced_through: Callable[[str], int] = lambda _: 0  # A day's last period that is balanced.
         party.tokens.trust_peers({peer.name: peer.token for peer in settings.exchanges})
-        party.redo[ENTRY_NOTE] = self._redo
-        party.noted_routes.append(re.compile(r"/v1/auctions/[^/]+/intraday(/batches|/closure|/halts)?"))
         party.duties.append(Chores("steer intraday trading of", self._busy_days, self._tend, party.stopping))
 
     def open(self, day: str, terms: SessionTerms) -> None:
@@ -232,7 +229,6 @@ class Intraday:
             unsettled.discard(day)
         return None
 
-    def _redo(self, note: str) -> None:
-        logged = Entry.model_validate_json(note)
-        with self._database.writing() as connection:
-            store.add(connection, logged, is_done(self._auctions.definition(logged.auction), logged.standing))
+
+def apply_released_note(connection: sa.Connection, note: str) -> None:
+    store.add(connection, Entry.model_validate_json(note), done=False)

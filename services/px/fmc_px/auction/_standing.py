@@ -6,7 +6,7 @@ import numpy as np
 
 from fmc_lib.connection import ServiceError, route
 from fmc_lib.errors import Conflict
-from fmc_lib.service import Party
+from fmc_lib.service import Party, incomplete
 from fmc_schemas import Accepted, Book, PublicResult
 from fmc_schemas.operations import AuctionStatus
 
@@ -34,7 +34,7 @@ def require_uncoupled(party: Party, auction_id: str, exchange: str | None, despi
         for zone in zones
     ):
         raise Conflict("the coordinator has published a result that couples this exchange; run `fmc check`")
-    if state in (None, "running") and not despite_restore and auction_id in party.doubts.all():
+    if state in (None, "running") and not despite_restore and auction_id in incomplete(party.database):
         raise Conflict(
             "this exchange was restored, and may have agreed to a coupled result since its backup; if the "
             "TSO holds no firm schedules, give ?despite_restore=true"

@@ -140,8 +140,6 @@ class Line:
 
     def _send(self, errands: list[Errand]) -> None:
         assert self._progress
-        if self._party.audit.stuck:
-            self._party.audit.flush()
         sent = store.Sent(auction=self._day, batch=self._progress.batch + 1, orders={})
         with self._database.writing() as connection:
             held = store.named(connection, self._day, [errand.name for errand in errands])
@@ -151,7 +149,6 @@ class Line:
             if not events:
                 return
             store.add(connection, sent)
-        self._party.audit.note(self._day, store.SENT_NOTE, sent)
         self._in_doubt, self.version = True, self.version + 1
         try:
             self._exchange(sent.batch, events)

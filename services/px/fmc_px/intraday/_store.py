@@ -13,7 +13,6 @@ from fmc_px.intraday.tables import days, fills, orders
 from fmc_schemas.continuous import ContinuousOrder, Fill, OrderState
 from fmc_schemas.shared_book import Reports
 
-SENT_NOTE = "intraday orders"
 # Who is booked the trades of an order that a restore has lost.
 UNKNOWN = "unknown since a restore"
 Name = tuple[str, str]  # A participant, and its id for an order.
@@ -37,7 +36,7 @@ _log = logging.getLogger(__name__)
 
 
 class Sent(BaseModel):
-    """A batch's orders by alias. The audit log keeps it, as a request that is replayed would trade again."""
+    """A batch's orders by alias."""
 
     auction: str
     batch: int

@@ -1,7 +1,6 @@
 """Continuous trading at an exchange: its participants' orders, fills, positions and money."""
 
 import asyncio
-import re
 import threading
 from concurrent.futures import wait
 
@@ -42,8 +41,6 @@ class Intraday:
         self._lock = threading.Lock()
         self._seen, self._unsettled = set[str](), set[str]()
         self.views = PassedOn(self._coordinator, self.version)
-        party.redo[store.SENT_NOTE] = self._redo
-        party.noted_routes.append(re.compile(r"/v1/auctions/[^/]+/intraday/orders(/[^/]+)?"))
         party.duties.append(Chores("follow intraday trading of", self._busy_days, self._tend, party.stopping))
 
     async def submit(self, day: str, caller: Caller, order: ContinuousOrder) -> OrderState:
@@ -165,11 +162,11 @@ class Intraday:
             self.settle(day)
         return self._unsettled.discard(day)
 
-    def _redo(self, note: str) -> None:
-        with self._database.writing() as connection:
-            sent = store.Sent.model_validate_json(note)
-            store.begin_day(connection, sent.auction)
-            store.add(connection, sent)
+
+def apply_released_note(connection: sa.Connection, note: str) -> None:
+    sent = store.Sent.model_validate_json(note)
+    store.begin_day(connection, sent.auction)
+    store.add(connection, sent)
 
 
 def _of(table: sa.Table, participant: str | None) -> list[sa.ColumnElement[bool]]:

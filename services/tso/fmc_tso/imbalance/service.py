@@ -1,12 +1,12 @@
 """Meter readings, imbalance prices, and their settlement. Whatever changes later is booked as a
 correction."""
 
-import re
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
+import sqlalchemy as sa
 from pydantic import BaseModel
 
 from fmc_lib.errors import NotFound
@@ -33,7 +33,7 @@ from fmc_tso.imbalance.bilateral import VERSIONS
 if TYPE_CHECKING:
     from fmc_tso.service import Tso
 
-_LEARNT, _LEARNT_NOTE = Decisions("positions", Positions, "positions"), "positions"
+_LEARNT = Decisions("positions", Positions, "positions")
 
 
 class _Learnt(BaseModel):
@@ -41,11 +41,18 @@ class _Learnt(BaseModel):
     positions: Positions
 
 
+def _keep(connection: sa.Connection, learnt: _Learnt) -> None:
+    _LEARNT.forget(connection, learnt.day, before=2)
+    _LEARNT.decide(connection, learnt.day, 1, learnt.positions)
+
+
+def apply_released_note(connection: sa.Connection, note: str) -> None:
+    _keep(connection, _Learnt.model_validate_json(note))
+
+
 class Imbalances:
     def __init__(self, party: "Tso") -> None:
         self._party, self._database, self._correcting = party, party.database, threading.Lock()
-        party.redo[_LEARNT_NOTE] = lambda note: self._keep(_Learnt.model_validate_json(note))
-        party.noted_routes.append(re.compile(r"/v1/auctions/[^/]+/imbalance/settlement"))
 
     def meter(self, day: str, readings: Sequence[MeterReading]) -> None:
         auction, zones = day_of(self._party, day), set(self._party.balancing.zones(day))
@@ -106,14 +113,9 @@ class Imbalances:
         with self._database.reading() as connection:
             metered = {names[0] for names, _ in read_figures(connection, day, "reading")}
         require_distinct(metered, {own.participant for own in learnt.positions.positions})
-        self._keep(learnt)
-        party.audit.note(day, _LEARNT_NOTE, learnt)
-
-    def _keep(self, learnt: _Learnt) -> None:
-        with changing(self._party, learnt.day) as connection:
-            _LEARNT.forget(connection, learnt.day, before=2)
-            _LEARNT.decide(connection, learnt.day, 1, learnt.positions)
-        self.correct(learnt.day)
+        with changing(self._party, day) as connection:
+            _keep(connection, learnt)
+        self.correct(day)
 
     def correct(self, day: str) -> None:
         """Books what has changed since the last version. Before the first settlement it does nothing."""

@@ -8,13 +8,12 @@ from fmc_coordinator.auction.run._conduct import Run
 from fmc_coordinator.auction.run._decoupled import decoupled_among, written
 from fmc_coordinator.auction.run._intraday import joint_domain
 from fmc_coordinator.auction.run._peers import Directory
-from fmc_coordinator.auction.run._record import RUN_NOTE, RunRecord
+from fmc_coordinator.auction.run._record import RunRecord
 from fmc_coordinator.auction.run._replay import replay
 from fmc_coordinator.auction.run._time_limit import TimeLimit
 from fmc_coordinator.auction.run._trace import Trace
 
 __all__ = [
-    "RUN_NOTE",
     "Abandoned",
     "Calls",
     "Directory",

@@ -28,7 +28,6 @@ from fmc_coordinator.auction.run._decision import DECISION, Decision, firm_resul
 from fmc_coordinator.auction.run._decoupled import decoupled_among, written
 from fmc_coordinator.auction.run._intraday import require_its_time, without_untraded_prices
 from fmc_coordinator.auction.run._peers import Directory, Peers
-from fmc_coordinator.auction.run._record import RunRecord
 from fmc_coordinator.auction.run._time_limit import TimeLimit
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib.clearing.search import SEARCH, ClearingFailed, Limits, SchedulesDiffer, clear
@@ -81,11 +80,6 @@ class Run:
         with self._database.reading() as connection:
             return store.read_run(connection, self._id)
 
-    def _noted(self) -> Any:
-        """What is stored, which the audit log then holds too."""
-        RunRecord.of(stored := self._stored()).note(self.witnesses.audit)
-        return stored
-
     def _decide_or_fail(self, limits: RunLimits) -> None:
         try:
             self._decide(
@@ -124,7 +118,6 @@ class Run:
                 self._claim(connection, self._attempt + 1)
                 store.update_run(connection, self._id, decoupled=written(decoupled))
             self._attempt, self.iterations = self._attempt + 1, []
-            self._noted()
             with closing(Calls(self._id, self._attempt, self.witnesses, self._stopping)) as calls:
                 peers = Peers(
                     self._directory, calls, self._id, self._auction, decoupled, with_exchanges, with_tsos
@@ -223,7 +216,7 @@ class Run:
         return decision, network
 
     def _tell_everyone(self) -> None:
-        stored, exchanges = self._noted(), set(self._hosts.values())
+        stored, exchanges = self._stored(), set(self._hosts.values())
         self._attempt = stored.attempt
         with closing(Calls(self._id, self._attempt, self.witnesses, self._stopping)) as calls:
             if stored.result is None:
@@ -261,7 +254,6 @@ class Run:
         with self._database.writing() as connection:
             if advance(connection, self._id, "running", "published"):
                 store.update_run(connection, self._id, result=result.model_dump_json(exclude_none=True))
-        self._noted()
         self._log.info("published: %s, welfare %.2f EUR", result.status, result.welfare)
         return untold
 

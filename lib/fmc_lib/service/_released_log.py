@@ -1,15 +1,17 @@
-"""Brings a database that was put back up to its audit log.
+"""Brings a database that was put back up to the audit log of a release that kept no journal.
 
-The requests that the service had acknowledged since go through its own routes again, in the order and at the
-time of their arrival. So a new route can be restored without a line here.
+Such a log holds requests and a few notes, and no facts. So the requests that were acknowledged go through the
+routes again, each with the clock at its arrival, and those that now have another answer are named.
 """
 
 import base64
 import heapq
 import json
 import logging
+import re
 import threading
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
@@ -18,17 +20,20 @@ from typing import Any
 from urllib.parse import unquote
 
 import httpx
+import sqlalchemy as sa
 from anyio.from_thread import start_blocking_portal
 from fastapi import FastAPI
 from starlette.types import Receive, Scope, Send
 
 from fmc_lib import clock
 from fmc_lib.connection import route
-from fmc_lib.service._audit import read_entries, witnessed
+from fmc_lib.errors import CannotStart
+from fmc_lib.service._audit import read_entries
 from fmc_lib.service._in_process import InProcessTransport
 from fmc_lib.service._party import Party
-from fmc_lib.service._pruning import pruned_until
-from fmc_lib.service._tokens import Caller
+from fmc_lib.service._recovery import mark_incomplete, released_versions
+from fmc_lib.service._tokens import Caller, apply_released_note
+from fmc_lib.storage import history
 
 Entry = dict[str, Any]
 
@@ -38,34 +43,43 @@ _HEADERS = {
     "coupling": "Fmc-Coupling",
     "idempotency_key": "Idempotency-Key",
 }
+# By role, the routes that the log has notes for. Their requests are not sent again.
+_NOTED = {
+    "tso": r"/v1/auctions/[^/]+/imbalance/settlement",
+    "px": r"/v1/auctions/[^/]+/intraday/orders(/[^/]+)?",
+    "coordinator": r"/v1/auctions/[^/]+/(intraday(/batches|/closure|/halts)?|(balancing|redispatch)/.*)",
+}
 _SECONDS_BETWEEN_TICKS = 1.0
 _log = logging.getLogger(__name__)
 
 
 @dataclass
-class CaughtUp:
+class Replayed:
     entries: int = 0
     faults: list[str] = field(default_factory=list)
 
 
-def catch_up(app: FastAPI) -> CaughtUp | None:
-    """Before the service starts. None if its database is not behind its log."""
+def replay_released_log(app: FastAPI) -> Replayed:
+    """Call it before the service starts. It does nothing unless the database is behind such a log."""
     service: Party = app.state.party
     database, directory = service.database, service.audit.directory
-    seen = witnessed(directory) if directory else {}
-    if seen and database.version.life not in seen and not database.version.number:
-        _log.warning("the database is new, but %s is of an earlier one; `fmc restore` rebuilds it", directory)
-    latest = service.audit.latest_version()
-    if not (directory and service.lease.held and latest > database.version.number):
-        return None
-    _log.warning("the database is %d commits behind its audit log", latest - database.version.number)
-    replay = _Replay(app)
-    if pruned_until(directory) > database.changed_at():
-        replay.outcome.faults.append("audit files that are younger than the backup have been pruned")
-        service.doubts.add()
-    with service.catching_up():
-        replay.run(directory)
-    database.set_version(latest)
+    if database.journalling or directory is None:
+        return Replayed()
+    if not service.lease.held:
+        raise CannotStart("another process is bringing the database up to its audit log")
+    replay, latest = _Replay(app), released_versions(directory)[database.version.life]
+    changed_at = database.value(sa.select(history.c.at))
+    with suppress(FileNotFoundError):
+        if float((directory / "pruned").read_bytes()) > changed_at:
+            replay.outcome.faults.append("audit files that are younger than the backup have been pruned")
+            mark_incomplete(database)
+    # It leads no run meanwhile. The version stands still, so a replay that is cut short begins again.
+    service.audit.muted, service.lease.held = True, False
+    replay.run(directory, since=changed_at - 60)
+    service.audit.muted, service.lease.held = False, True
+    with database.maintaining() as connection:
+        connection.execute(history.update().values(version=latest))
+    database.begin_journal()
     for fault in replay.outcome.faults:
         _log.error("the restore is not whole: %s", fault)
     _log.warning("%d entries of the audit log have been applied again", replay.outcome.entries)
@@ -74,14 +88,16 @@ def catch_up(app: FastAPI) -> CaughtUp | None:
 
 class _Replay:
     def __init__(self, app: FastAPI) -> None:
-        self._app, self.outcome = app, CaughtUp()
+        self._app, self.outcome = app, Replayed()
         self._service: Party = app.state.party
         self._life, self._stored = self._service.database.version
+        self._notes = {"token": apply_released_note, **self._service.released_notes}
+        self._noted = re.compile(f"/v1/tokens(/.*)?|{_NOTED[self._service.role]}")
         self._caller: Caller | None = None
         self._differing: set[tuple[str | None, str | None]] = set()
 
-    def run(self, directory: Path) -> None:
-        since, ticked = self._service.database.changed_at() - 60, 0.0
+    def run(self, directory: Path, since: float) -> None:
+        ticked = 0.0
         files = [file for file in sorted(directory.glob("*.jsonl")) if file.stat().st_mtime >= since]
         with (
             start_blocking_portal() as portal,
@@ -96,7 +112,8 @@ class _Replay:
                     if "call" in entry:
                         self._ask_again(client, entry)
                     else:
-                        self._service.redo[entry["route"]](entry["body"])
+                        with self._service.database.writing() as connection:
+                            self._notes[entry["route"]](connection, entry["body"])
                 self.outcome.entries += 1
 
     def _do_duties(self) -> None:
@@ -108,25 +125,31 @@ class _Replay:
                 thread.join()
 
     def _lost(self, file: Path) -> Iterator[Entry]:
-        """The notes, and the acknowledged requests with their answers, that the database may lack."""
+        """Yields the notes, and the acknowledged requests with their answers, that the database may lack."""
         answers, attempts = {}, set()
         for entry in self._entries(file):
             if entry["from"] == self._service.settings.name and 200 <= entry.get("status", 0) < 300:
-                answers[entry["call"]] = entry["version"][1], entry.get("body", "")
+                answers[entry["call"]] = entry
                 if entry["version"][1] > self._stored and "attempt" in entry:
                     attempts.add(entry["attempt"])
-        for entry in self._entries(file):
-            if "call" not in entry:
-                if entry.get("route") in self._service.redo and entry["version"][1] > self._stored:
-                    yield entry
-            elif "role" in entry and entry["call"] in answers and not self._is_noted(entry["route"]):
-                version, answer = answers.pop(entry["call"])
-                # The rounds of an attempt store nothing, but its outcome refers to them.
-                if version > self._stored or entry.get("attempt") in attempts:
-                    yield entry | {"answer": answer}
 
-    def _is_noted(self, path: str) -> bool:
-        return any(routes.fullmatch(path) for routes in self._service.noted_routes)
+        def lost() -> Iterator[Entry]:
+            for entry in self._entries(file):
+                if "call" not in entry:
+                    if entry.get("route") in self._notes and entry["version"][1] > self._stored:
+                        yield entry
+                elif (
+                    "role" in entry and entry["call"] in answers and not self._noted.fullmatch(entry["route"])
+                ):
+                    answer = answers[entry["call"]]
+                    # The rounds of an attempt store nothing, but its outcome refers to them.
+                    if answer["version"][1] > self._stored or entry.get("attempt") in attempts:
+                        yield entry | {"answer": answer.get("body", ""), "answered": answer["time"]}
+
+        # A futures order takes the turn of whichever arrived in its place in the order of the commits.
+        futures = iter(_in_commit_order([*filter(_is_futures_order, lost())]))
+        for entry in lost():
+            yield next(futures) | {"time": entry["time"]} if _is_futures_order(entry) else entry
 
     def _entries(self, file: Path) -> Iterator[Entry]:
         return (entry for entry in read_entries(file) if entry.get("version", [None])[0] == self._life)
@@ -152,6 +175,8 @@ class _Replay:
             return
         if not answer.is_success:
             fault = f"is now refused: {answer.json()['detail']}"
+        elif _is_futures_order(entry) and _trades(answer.text) != _trades(entry["answer"]):
+            fault = "now makes other trades than it was answered with"
         elif segments[-1] in ("curves", "outcome") and answer.json() != json.loads(entry["answer"]):
             fault = "now has another answer, so the book is not the one that was cleared"
             self._differing.add(attempt)
@@ -160,7 +185,27 @@ class _Replay:
         self.outcome.faults.append(
             f"{entry['method']} {path} by {entry['from']!r} at {entry['time']} {fault}"
         )
-        self._service.doubts.add([auction_id] if auction_id else [])
+        mark_incomplete(self._service.database, [auction_id] if auction_id else [])
 
     async def _as_caller(self, scope: Scope, receive: Receive, send: Send) -> None:
         await self._app({**scope, "fmc.replayed": self._caller}, receive, send)
+
+
+def _is_futures_order(entry: Entry) -> bool:
+    return bool(re.fullmatch(r"/v1/contracts/.*/orders", entry["route"]))
+
+
+def _trades(answer: str) -> list[tuple[int, float, float]]:
+    return [(trade["number"], trade["quantity"], trade["price"]) for trade in json.loads(answer)["trades"]]
+
+
+def _in_commit_order(orders: list[Entry]) -> list[Entry]:
+    """Answers nearly follow the commits, and the numbers of their trades do so exactly."""
+    orders = sorted(orders, key=lambda order: order["answered"])
+    trading = iter(
+        sorted(
+            (order for order in orders if _trades(order["answer"])),
+            key=lambda order: _trades(order["answer"]),
+        )
+    )
+    return [next(trading) if _trades(order["answer"]) else order for order in orders]
