@@ -11,7 +11,7 @@ from fmc_lib.service import Auctions, Caller
 from fmc_lib.storage import Database
 from fmc_px.auction import _removals as removals
 from fmc_px.auction import _store as store
-from fmc_px.auction._desk import Desk, Errand, M, Visit
+from fmc_px.auction._editor import BookEditor, BookRequest, Edit, M
 from fmc_px.auction._intake import Intake
 from fmc_px.auction._together import Together
 from fmc_px.settings import ExchangeSettings
@@ -24,7 +24,7 @@ class Books:
 
     def __init__(self, settings: ExchangeSettings, database: Database, auctions: Auctions) -> None:
         self._settings, self._database, self._auctions = settings, database, auctions
-        self.desk = Desk(settings, database, auctions)
+        self.editor = BookEditor(settings, database, auctions)
 
     def zones(self, auction_id: str) -> list[Zone]:
         zones = self._auctions.definition(auction_id).zones
@@ -36,10 +36,10 @@ class Books:
                 return zone
         raise NotFound(f"this exchange has no book for zone {zone_id!r} in auction {auction_id!r}")
 
-    async def change(self, visit: Visit, errand: Errand[M]) -> M:
-        if not self.desk.has_open(visit):
-            await run_in_threadpool(self.zone, visit.auction_id, visit.zone_id)
-        return await self.desk.change(visit, errand)
+    async def change(self, asked: BookRequest, edit: Edit[M]) -> M:
+        if not self.editor.has_open(asked):
+            await run_in_threadpool(self.zone, asked.auction_id, asked.zone_id)
+        return await self.editor.change(asked, edit)
 
     def from_file(self, auction_id: str, zone_id: str, file: Source, caller: Caller) -> Book:
         self.zone(auction_id, zone_id)

@@ -143,7 +143,7 @@ class Runs:
             if advance(connection, auction_id, "open", "closed"):
                 members = json.dumps(trading_members(connection))
                 connection.execute(runs.insert().values(auction=auction_id, members=members))
-        self._books.desk.forget(auction_id)
+        self._books.editor.forget(auction_id)
 
     def _forget(self, auction_id: str) -> None:
         with self._preparing.setdefault(auction_id, threading.Lock()):

@@ -26,7 +26,7 @@ from fmc_lib.service import (
     path_id,
     reply,
 )
-from fmc_px.auction._desk import Errand, Visit
+from fmc_px.auction._editor import BookRequest, Edit
 from fmc_px.auction._intake import Intake
 from fmc_px.service import Exchange
 from fmc_schemas import Auction, Book, CurveOrder
@@ -50,10 +50,10 @@ _curves_json = TypeAdapter(list[CurveOrder]).dump_json
 _ORDERS_AT_ONCE = 2000
 
 
-async def _visit(
+async def _book_request(
     request: Request, px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId, mark: Once
-) -> Visit:
-    return Visit(auction_id, zone_id, caller, mark, partial(in_lane, request))
+) -> BookRequest:
+    return BookRequest(auction_id, zone_id, caller, mark, partial(in_lane, request))
 
 
 Participant = Annotated[
@@ -69,7 +69,7 @@ async def _whose(caller: Trader, participant: Participant = None) -> Caller:
     return Caller("participant", participant)
 
 
-BookVisit = Annotated[Visit, Depends(_visit)]
+Requested = Annotated[BookRequest, Depends(_book_request)]
 Whose = Annotated[Caller, Depends(_whose)]
 
 
@@ -108,7 +108,7 @@ def status(px: Service, auction_id: AuctionId) -> Response:
 @router.post(ZONE + "/orders", **or_a_file(documented(Book, Receipt, 201)))
 async def submit_orders(
     px: Service,
-    visit: BookVisit,
+    asked: Requested,
     batch: Batch,
     replace: Replace = False,
     add: Add = False,
@@ -122,37 +122,37 @@ async def submit_orders(
 
     def take(intake: Intake) -> Receipt:
         if replace:
-            intake.notes.append(f"{intake.withdraw(errand.participants):,} earlier orders were taken out")
+            intake.notes.append(f"{intake.withdraw(edit.participants):,} earlier orders were taken out")
         elif notes is not None and not add:
             intake.refuse_second_version(book)
         stored = intake.submit(book)
         return Receipt(stored=stored, notes=[*(notes or ()), *intake.notes] if intake.notes else notes)
 
-    errand = _entering(visit, book, take)
-    errand.reads_all_held = replace or notes is not None
-    return reply(await px.day_ahead.books.change(visit, errand), 201)
+    edit = _entering(asked, book, take)
+    edit.reads_all_held = replace or notes is not None
+    return reply(await px.day_ahead.books.change(asked, edit), 201)
 
 
 @router.put(ZONE + "/orders", **or_a_file(documented(Book, Receipt)))
-async def replace_orders(px: Service, visit: BookVisit, batch: Batch) -> Response:
+async def replace_orders(px: Service, asked: Requested, batch: Batch) -> Response:
     """Each order takes the place of the participant's stored one with its id. Others stay."""
     book, notes = batch
-    errand = _entering(visit, book, lambda intake: Receipt(stored=intake.replace(book), notes=notes))
-    return reply(await px.day_ahead.books.change(visit, errand))
+    edit = _entering(asked, book, lambda intake: Receipt(stored=intake.replace(book), notes=notes))
+    return reply(await px.day_ahead.books.change(asked, edit))
 
 
 @router.delete(ZONE + "/orders/{order}", **documented(None, Cancelled))
 async def cancel_order(
-    px: Service, visit: BookVisit, whose: Whose, name: Annotated[str, *path_id("order")]
+    px: Service, asked: Requested, whose: Whose, name: Annotated[str, *path_id("order")]
 ) -> Response:
-    return reply(await px.day_ahead.books.change(visit, _cancelling([name], whose.participant)))
+    return reply(await px.day_ahead.books.change(asked, _cancelling([name], whose.participant)))
 
 
 @router.post(ZONE + "/cancellations", **documented(Cancellation, Cancelled))
 async def cancel_orders(
-    px: Service, visit: BookVisit, whose: Whose, named: Annotated[Cancellation, body(Cancellation)]
+    px: Service, asked: Requested, whose: Whose, named: Annotated[Cancellation, body(Cancellation)]
 ) -> Response:
-    return reply(await px.day_ahead.books.change(visit, _cancelling(named.ids, whose.participant)))
+    return reply(await px.day_ahead.books.change(asked, _cancelling(named.ids, whose.participant)))
 
 
 @router.post(ZONE + "/removals", dependencies=[OPERATOR], **documented(Removal, Cancelled))
@@ -213,21 +213,21 @@ def clear_alone(px: Service, auction_id: AuctionId, despite_restore: bool = Fals
     return reply(px.auctions.gate(auction_id))
 
 
-def _entering(visit: Visit, book: Book, act: Callable[[Intake], Receipt]) -> Errand[Receipt]:
+def _entering(asked: BookRequest, book: Book, act: Callable[[Intake], Receipt]) -> Edit[Receipt]:
     others = [len(o.quantities) // 24 + 1 for o in book.block_orders] + [
         len(o.steps) for o in book.complex_orders
     ]
     names, size = {order.participant for order in book.orders()}, len(book.curve_orders) + sum(others)
-    linking = visit.caller.participant is None and any(block.parent for block in book.block_orders)
-    return Errand(Receipt, act, names, size, may_concern_anyone=linking)
+    linking = asked.caller.participant is None and any(block.parent for block in book.block_orders)
+    return Edit(Receipt, act, names, size, may_concern_anyone=linking)
 
 
-def _cancelling(ids: list[str], participant: str | None) -> Errand[Cancelled]:
+def _cancelling(ids: list[str], participant: str | None) -> Edit[Cancelled]:
     def cancel(intake: Intake) -> Cancelled:
         return Cancelled(cancelled=intake.cancel(ids, participant))
 
     names = [participant] if participant else []
-    return Errand(Cancelled, cancel, names, len(ids), enters_orders=False, may_concern_anyone=not names)
+    return Edit(Cancelled, cancel, names, len(ids), enters_orders=False, may_concern_anyone=not names)
 
 
 def _as_json(book: Book) -> str:

@@ -24,7 +24,7 @@ class DayAhead:
         self._welfares: dict[str, dict[str, ZoneWelfare]] = {}
 
     def close(self) -> None:
-        self.books.desk.close()
+        self.books.editor.close()
 
     def welfare(self, auction_id: str) -> dict[str, ZoneWelfare]:
         if auction_id not in self._welfares:

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from fmc_lib.connection import Connection, M, ServiceError, route
-from fmc_px.intraday._line import refusal
+from fmc_px.intraday._gateway import refusal
 from fmc_schemas.continuous import BookView, ContractPrices, PublicTrades, SessionStatus
 
 _KEPT_SECONDS, _TIMEOUT, _MOST_KEPT = 0.25, 2.0, 1000

@@ -14,7 +14,7 @@ from fmc_lib.ledger.duty import Chores
 from fmc_lib.service import Caller, Party, subject
 from fmc_lib.service.market_views import INTRADAY
 from fmc_px.intraday import _store as store
-from fmc_px.intraday._line import Errand, Line
+from fmc_px.intraday._gateway import Gateway, Instruction
 from fmc_px.intraday._views import PassedOn
 from fmc_px.intraday.tables import days, fills, orders
 from fmc_px.members.tables import suspensions
@@ -37,7 +37,7 @@ class Intraday:
         self._party, self._settings = party, settings
         self._database, self._auctions = party.database, party.auctions
         self._connection: Connection | None = None
-        self._lines: dict[str, Line] = {}
+        self._gateways: dict[str, Gateway] = {}
         self._lock = threading.Lock()
         self._seen, self._unsettled = set[str](), set[str]()
         self.views = PassedOn(self._coordinator, self.version)
@@ -45,21 +45,21 @@ class Intraday:
 
     async def submit(self, day: str, caller: Caller, order: ContinuousOrder) -> OrderState:
         caller.require_acts_for({order.participant})
-        line = self._lines.get(day) or await run_in_threadpool(self._line, day)
+        gateway = self._gateways.get(day) or await run_in_threadpool(self._gateway, day)
         refuse(order_faults(order, self._auctions.definition(day), self._settings.zones))
         if order.quantity > (most := self._settings.max_quantity):
             raise Invalid([f"order {order.id!r}: its quantity is above the limit of {most:,.0f} MW"])
-        return await asyncio.wrap_future(line.ask(Errand((order.participant, order.id), order)))
+        return await asyncio.wrap_future(gateway.ask(Instruction((order.participant, order.id), order)))
 
     async def cancel(self, day: str, participant: str | None, order_id: str) -> OrderState:
         if participant is None:
             raise Invalid(["participant: the operator has to say whose order it is"])
-        line = self._lines.get(day) or await run_in_threadpool(self._line, day)
-        return await asyncio.wrap_future(line.ask(Errand((participant, order_id))))
+        gateway = self._gateways.get(day) or await run_in_threadpool(self._gateway, day)
+        return await asyncio.wrap_future(gateway.ask(Instruction((participant, order_id))))
 
     def version(self, day: str) -> int:
         """It changes whenever an order or a fill does."""
-        return line.version if (line := self._lines.get(day)) else 0
+        return gateway.version if (gateway := self._gateways.get(day)) else 0
 
     def orders(self, day: str, participant: str | None, resting: bool) -> OrderStates:
         self._auctions.definition(day)
@@ -100,7 +100,7 @@ class Intraday:
         return ContinuousPositions(net_positions=sums)
 
     def settle(self, day: str) -> None:
-        if not self._line(day).catch_up():
+        if not self._gateway(day).catch_up():
             raise Conflict(f"continuous trading for {day!r} has not closed")
         sides, name = ContinuousTrades[str](self._auctions.definition(day)), self._settings.name
         with self._database.reading() as connection:
@@ -127,12 +127,14 @@ class Intraday:
                 self._connection = self._party.connect("the coordinator", url, token.get_secret_value(), 10)
             return self._connection
 
-    def _line(self, day: str) -> Line:
+    def _gateway(self, day: str) -> Gateway:
         coordinator = self._coordinator(day)
         with self._lock:
-            if day not in self._lines:
-                self._lines[day] = Line(self._party, day, coordinator, self._settings.max_resting_orders)
-            return self._lines[day]
+            if day not in self._gateways:
+                self._gateways[day] = Gateway(
+                    self._party, day, coordinator, self._settings.max_resting_orders
+                )
+            return self._gateways[day]
 
     def _busy_days(self) -> list[str]:
         if not self._party.lease.held:
@@ -146,7 +148,7 @@ class Intraday:
         return sorted(self._unsettled)
 
     def _tend(self, day: str) -> None:
-        line = self._line(day)
+        gateway = self._gateway(day)
         with self._database.reading() as connection:
             progress = store.progress(connection, day)
             barred = sa.select(orders.c.participant, orders.c.id).where(
@@ -154,10 +156,10 @@ class Intraday:
                 orders.c.status == "resting",
                 orders.c.participant.in_(sa.select(suspensions.c.participant)),
             )
-            cancellations = [line.ask(Errand((*name,))) for name in connection.execute(barred)]
+            cancellations = [gateway.ask(Instruction((*name,))) for name in connection.execute(barred)]
         wait(cancellations)  # A suspended member's orders must not trade. One that fails is tried again.
         if not (progress and progress.closed):
-            return line.keep_running()
+            return gateway.keep_running()
         if not self._party.ledger.has(subject(day, INTRADAY)):
             self.settle(day)
         return self._unsettled.discard(day)

@@ -23,7 +23,7 @@ _Change = Callable[[sa.Connection, Held], Any]
 _SECONDS_PER_COMMIT = 0.02
 
 
-class Clerk:
+class GroupCommit:
     def __init__(self, database: Database, on_undo: Callable[[], None]) -> None:
         self._database, self._on_undo = database, on_undo
         self._waiting: deque[tuple[_Change, Future[Any]]] = deque()

@@ -1,4 +1,4 @@
-"""A day's line to the shared book. One thread sends the orders that wait as one batch, and stores the
+"""A day's gateway to the shared book. One thread sends the orders that wait as one batch, and stores the
 reports.
 
 An order is stored as pending before it is sent. If the answer is lost, a later batch ends the doubt: the
@@ -37,7 +37,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass
-class Errand:
+class Instruction:
     """A new order, or else the cancellation of one."""
 
     name: store.Name
@@ -45,11 +45,11 @@ class Errand:
     done: Future[OrderState] = field(default_factory=Future)
 
 
-class Line:
+class Gateway:
     def __init__(self, party: Party, day: str, coordinator: Connection, most_resting: int) -> None:
         self._party, self._database, self._day, self._coordinator = party, party.database, day, coordinator
         self._most_resting, self._path = most_resting, route("auctions", day, "intraday")
-        self._waiting, self._woken = deque[Errand](), threading.Event()
+        self._waiting, self._woken = deque[Instruction](), threading.Event()
         self._turn, self._starting = threading.Lock(), threading.Lock()
         self._thread: threading.Thread | None = None
         self._progress: store.Progress | None = None
@@ -58,12 +58,12 @@ class Line:
         self._ceilings: dict[str, int] = {}  # By participant, a count of resting orders that is not too low.
         self.version = 0
 
-    def ask(self, errand: Errand) -> Future[OrderState]:
-        errand.done.set_running_or_notify_cancel()
-        self._waiting.append(errand)
+    def ask(self, instruction: Instruction) -> Future[OrderState]:
+        instruction.done.set_running_or_notify_cancel()
+        self._waiting.append(instruction)
         self.keep_running()
         self._woken.set()
-        return errand.done
+        return instruction.done
 
     def keep_running(self) -> None:
         with self._starting:
@@ -85,47 +85,51 @@ class Line:
             if not self._waiting:
                 self._woken.wait(_POLL_SECONDS)
             self._woken.clear()
-            errands = self._next_errands()
+            instructions = self._next_instructions()
             try:
                 with self._turn:
-                    self._serve(errands)
+                    self._serve(instructions)
                 self._fault = ""
             except Exception as error:
                 self._progress, self._heard_at = None, 0.0
                 if str(error) != self._fault and not self._party.stopping.is_set():
                     _log.warning("continuous trading: %s", error, extra={"auction": self._day})
                 self._fault = str(error)
-                for errand in (errand for errand in errands if not errand.done.done()):
-                    errand.done.set_exception(refusal(error) if isinstance(error, ServiceError) else error)
+                for instruction in (
+                    instruction for instruction in instructions if not instruction.done.done()
+                ):
+                    instruction.done.set_exception(
+                        refusal(error) if isinstance(error, ServiceError) else error
+                    )
             with self._starting:
                 # The clock starts it again for a day that still has orders.
                 if not self._waiting and (self._progress is None or self._progress.closed):
                     self._thread = None
                     return
 
-    def _next_errands(self) -> list[Errand]:
+    def _next_instructions(self) -> list[Instruction]:
         """In the order of their arrival. A second one about the same order waits for the next batch."""
-        taken: list[Errand] = []
-        later: list[Errand] = []
+        taken: list[Instruction] = []
+        later: list[Instruction] = []
         names, counts, held_up = set[store.Name](), dict[str, int](), set[str]()
         while self._waiting and len(taken) < MOST_EVENTS:
-            errand = self._waiting.popleft()
-            count = counts[errand.name[0]] = counts.get(errand.name[0], 0) + 1
-            if errand.name in names or count > _MOST_OF_ONE_PARTICIPANT:
-                held_up.add(errand.name[0])
-            (later if errand.name[0] in held_up else taken).append(errand)
-            names.add(errand.name)
+            instruction = self._waiting.popleft()
+            count = counts[instruction.name[0]] = counts.get(instruction.name[0], 0) + 1
+            if instruction.name in names or count > _MOST_OF_ONE_PARTICIPANT:
+                held_up.add(instruction.name[0])
+            (later if instruction.name[0] in held_up else taken).append(instruction)
+            names.add(instruction.name)
         self._waiting.extendleft(reversed(later))
         return taken
 
-    def _serve(self, errands: list[Errand]) -> None:
+    def _serve(self, instructions: list[Instruction]) -> None:
         if not self._party.lease.held:
             raise NotYet("this exchange stands by")
-        if not errands or self._in_doubt or time.monotonic() > self._heard_at + _FRESH_SECONDS:
+        if not instructions or self._in_doubt or time.monotonic() > self._heard_at + _FRESH_SECONDS:
             self._sync()
-        if errands:
-            self._send(errands)
-            self._answer([errand for errand in errands if not errand.done.done()])
+        if instructions:
+            self._send(instructions)
+            self._answer([instruction for instruction in instructions if not instruction.done.done()])
 
     def _sync(self) -> None:
         if self._progress is None:
@@ -138,13 +142,15 @@ class Line:
             strays = [Cancel(cancel=self._strays.pop()) for _ in range(min(len(self._strays), MOST_EVENTS))]
             self._exchange(self._progress.batch + 1, list(strays))
 
-    def _send(self, errands: list[Errand]) -> None:
+    def _send(self, instructions: list[Instruction]) -> None:
         assert self._progress
         sent = store.Sent(auction=self._day, batch=self._progress.batch + 1, orders={})
         with self._database.writing() as connection:
-            held = store.named(connection, self._day, [errand.name for errand in errands])
+            held = store.named(connection, self._day, [instruction.name for instruction in instructions])
             events = [
-                e for errand in errands if (e := self._event(connection, errand, held.get(errand.name), sent))
+                e
+                for instruction in instructions
+                if (e := self._event(connection, instruction, held.get(instruction.name), sent))
             ]
             if not events:
                 return
@@ -158,7 +164,13 @@ class Line:
                     store.refuse_pending(connection, self._day, str(error))
             else:
                 self._await_coordinator()
-                self._answer([errand for errand in errands if errand.order and not errand.done.done()])
+                self._answer(
+                    [
+                        instruction
+                        for instruction in instructions
+                        if instruction.order and not instruction.done.done()
+                    ]
+                )
             raise
 
     def _await_coordinator(self) -> None:
@@ -169,14 +181,14 @@ class Line:
                 self._sync()
 
     def _event(
-        self, connection: sa.Connection, errand: Errand, row: Any, sent: store.Sent
+        self, connection: sa.Connection, instruction: Instruction, row: Any, sent: store.Sent
     ) -> AnonymousOrder | Cancel | None:
         """None if there is nothing to send, and so how the order stands is the answer."""
-        order = errand.order
+        order = instruction.order
         try:
             if order is None:
                 if row is None:
-                    raise NotFound(f"{errand.name[0]!r} has no order {errand.name[1]!r}")
+                    raise NotFound(f"{instruction.name[0]!r} has no order {instruction.name[1]!r}")
                 return Cancel(cancel=row.alias) if row.status == "resting" else None
             if row and row.status != "refused":
                 if store.state_of(row).order != order:
@@ -184,7 +196,7 @@ class Line:
                 return None
             self._admit(connection, order)
         except (Refusal, InvalidInput) as fault:
-            errand.done.set_exception(fault)
+            instruction.done.set_exception(fault)
             return None
         sent.orders[alias := secrets.token_hex(12)] = order
         return AnonymousOrder(**order.model_dump(exclude={"participant"}) | {"id": alias})
@@ -237,23 +249,23 @@ class Line:
                 return
             answer = self._fetch()
 
-    def _answer(self, errands: list[Errand]) -> None:
+    def _answer(self, instructions: list[Instruction]) -> None:
         with self._database.reading() as connection:
-            rows = store.named(connection, self._day, [errand.name for errand in errands])
+            rows = store.named(connection, self._day, [instruction.name for instruction in instructions])
             traded = [name for name, row in rows.items() if row.tenths_filled]
             of_these = (
                 fills.c.participant.in_({n[0] for n in traded}),
                 fills.c.order.in_({n[1] for n in traded}),
             )
             made = store.read_fills(connection, self._day, *of_these) if traded else []
-        for errand in errands:
-            row = rows[errand.name]
-            if errand.order and row.status == "refused":
+        for instruction in instructions:
+            row = rows[instruction.name]
+            if instruction.order and row.status == "refused":
                 kind = NotYet if row.reason == _AWAY else Conflict
-                errand.done.set_exception(kind(f"order {row.id!r} is refused: {row.reason}"))
+                instruction.done.set_exception(kind(f"order {row.id!r} is refused: {row.reason}"))
             else:
-                own = [fill for fill in made if (fill.participant, fill.order) == errand.name]
-                errand.done.set_result(store.state_of(row, own))
+                own = [fill for fill in made if (fill.participant, fill.order) == instruction.name]
+                instruction.done.set_result(store.state_of(row, own))
 
 
 def refusal(error: ServiceError) -> Refusal:
