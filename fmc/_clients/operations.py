@@ -3,6 +3,8 @@
 from fmc._clients.base import Client
 from fmc_lib.connection import route
 from fmc_schemas.operations import (
+    FailingJob,
+    FailingJobs,
     Health,
     IssuedToken,
     KnownToken,
@@ -36,6 +38,10 @@ class Operations(Client):
     def messages(self, auction_id: str) -> bytes:
         """The audit log, as JSON lines."""
         return self._connection.fetch("GET", route("auctions", auction_id, "messages"))[1]
+
+    def failing_jobs(self) -> list[FailingJob]:
+        """Returns what the service does by itself and has failed at in its last try. For the operator."""
+        return self._connection.call("GET", route("failing-jobs"), FailingJobs).jobs
 
     def health(self) -> Health:
         return self._connection.call("GET", "/health", Health)

@@ -220,5 +220,18 @@ class Connection:
             detail, kind = f"{status} {httpx.codes.get_reason_phrase(status)}", None
         return ServiceError(f"{self.name}: {detail}", status, kind)
 
+    def find(self, path: str, answer: type[M]) -> M | None:
+        """Returns None if the peer does not know the thing, or is of a release without the route."""
+        try:
+            return self.call("GET", path, answer)
+        except ServiceError as error:
+            if error.status in (404, 405):
+                return None
+            raise
+
     def close(self) -> None:
         self._client.close()
+
+
+# Gives a party's standing connection, by the peer's name, its URL, the token and the seconds to wait.
+Connect = Callable[[str, str, str | None, float], Connection]

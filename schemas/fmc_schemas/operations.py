@@ -145,6 +145,20 @@ class GateWarning(Message):
     text: str
 
 
+class FailingJob(Message):
+    """A task that a service does by itself, and whose last try has failed. It will be tried again."""
+
+    job: str
+    task: str
+    failures: int = Field(description="In a row")
+    last_try: str = Field(description="UTC")
+    error: str
+
+
+class FailingJobs(Message):
+    jobs: list[FailingJob]
+
+
 class Postponement(Message):
     closes_at: AwareDatetime
     reason: Id | None = Field(None, description="For the audit logs")

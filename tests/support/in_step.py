@@ -2,12 +2,12 @@
 
 import time
 from contextlib import closing, contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import httpx
 from anyio.from_thread import start_blocking_portal
-from deployment import PEER_TOKEN, eventually
+from deployment import PEER_TOKEN
 
 from fmc._roles import recipe
 from fmc_lib import clock
@@ -24,7 +24,7 @@ class Service(httpx.BaseTransport):
         kind = recipe(role)
         app = kind.app(kind.settings.model_validate(settings), peers)
         self.party, self.inner = app.state.party, InProcessTransport(app, portal)
-        self.down, self.lacks = False, ()
+        self.down, self.lacks, self.after = False, (), None
         self.client = httpx.Client(transport=self.inner, base_url="http://service.invalid")
 
     def handle_request(self, request):
@@ -42,21 +42,33 @@ class Service(httpx.BaseTransport):
         return self("GET", path).json()
 
     def warned(self, path=DAY):
-        self.party.tick()
+        self.after(5)  # The coordinator asks its peers so often.
         return {(warning["party"], warning["kind"]) for warning in self.read(path).get("warnings", [])}
 
     def reaches(self, state, path=DAY):
-        return eventually(lambda: self.party.tick() or self.read(path)["state"] == state, 20)
+        self.after(0)
+        assert self.read(path)["state"] == state, self.read(path)
+
+
+def until_idle(parties):
+    """Lets each do all that is due, until none has anything more to do because of the others."""
+    before = None
+    while before != (before := [party.database.version for party in parties]):
+        for party in parties:
+            party.jobs.wait_until_idle()
 
 
 @contextmanager
 def in_step(tmp_path, timetable, **by_role):
-    """Zones 1, 2 and 3, on the morning of the gate of DAY. Each party acts only when it is made to tick."""
+    """Zones 1, 2 and 3, on the morning of the gate of DAY."""
 
-    def at(moment, *ticking):
+    def at(moment, *awaited):
         (tmp_path / "clock").write_text(str(datetime.fromisoformat(moment).timestamp() - time.time()))
-        for service in ticking:
-            service.party.tick()
+        until_idle([service.party for service in awaited])
+
+    def after(seconds):
+        """Steps the clock, and waits until every party is idle."""
+        at((clock.moment() + timedelta(seconds=seconds)).isoformat(), *peers.values())
 
     def start(role, **own):
         settings = {"name": role, "database_url": f"sqlite:///{tmp_path}/{role}.db", "durable": False}
@@ -65,7 +77,7 @@ def in_step(tmp_path, timetable, **by_role):
         service = peers[f"http://{role}.invalid"] = Service(
             role, settings | own | by_role.get(role, {}), portal, peers
         )
-        service.party.tick()
+        service.after = after
         return service
 
     def peer(name):
@@ -78,5 +90,5 @@ def in_step(tmp_path, timetable, **by_role):
         exchanges = [peer("px") | {"zones": list("123")}]
         coordinator = start("coordinator", tsos=[peer("tso")], exchanges=exchanges, guard_early_runs=True)
         with closing(tso.party), closing(px.party), closing(coordinator.party):
-            yield SimpleNamespace(tso=tso, px=px, coordinator=coordinator, at=at)
+            yield SimpleNamespace(tso=tso, px=px, coordinator=coordinator, at=at, after=after)
     clock.follow(None)

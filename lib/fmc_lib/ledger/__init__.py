@@ -1,7 +1,7 @@
 """The arithmetic of money that every party must do alike (M5, S11). Read `_entries` for double-entry
 bookkeeping, `_trades` for the MWh and prices behind a line, `_energy` for an auction's amounts, and
-`_continuous` for those of continuous trades. `store` keeps a party's ledger, and `duty` settles by the clock;
-they need SQL, so this face leaves them out."""
+`_continuous` for those of continuous trades. `store` keeps a party's ledger; it needs SQL, so this face
+leaves it out."""
 
 from fmc_lib.ledger._continuous import ContinuousTrades
 from fmc_lib.ledger._energy import (

@@ -2,16 +2,18 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import Any
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from fmc_lib.errors import Conflict, Invalid, NotFound
+from fmc_lib.jobs import Job
 from fmc_lib.ledger import line
 from fmc_lib.names import require_distinct
-from fmc_lib.storage import Database, insert_if_new, ledger, serialise, settlements
+from fmc_lib.storage import Database, auctions, insert_if_new, ledger, serialise, settlements
 from fmc_schemas.money import Correction, Delivery, Line
 
 _DELIVERIES = TypeAdapter(list[Delivery])
@@ -30,13 +32,41 @@ class Ledger:
             book_once(connection, subject, lines, details)
 
     def subjects(self) -> set[str]:
-        with self._database.reading() as connection:
-            return set(connection.scalars(sa.select(settlements.c.subject)))
+        return set(self._database.values(sa.select(settlements.c.subject)))
 
     def has(self, subject: str, *conditions: sa.ColumnElement[bool]) -> bool:
-        query = sa.select(settlements.c.subject).where(settlements.c.subject == subject, *conditions)
-        with self._database.reading() as connection:
-            return connection.scalar(query) is not None
+        return bool(
+            self._database.rows(
+                sa.select(settlements.c.subject).where(settlements.c.subject == subject, *conditions)
+            )
+        )
+
+    def settling(self, ended: sa.Select[Any], kind: str, settle: Callable[[str], object]) -> Job[str]:
+        """Returns the job that books each auction that `ended` selects. None may ever leave that
+        selection."""
+        count, waiting = 0, list[str]()
+
+        def due() -> list[str]:
+            nonlocal count, waiting
+            if count != (
+                found := self._database.value(sa.select(sa.func.count()).select_from(ended.subquery()))
+            ):
+                booked = self.subjects()
+                count, waiting = (
+                    found,
+                    [name for name in self._database.values(ended) if subject(name, kind) not in booked],
+                )
+            waiting = [name for name in waiting if not self.has(subject(name, kind))]
+            return waiting
+
+        return Job(f"settle the {kind}", due, settle)
+
+    def settling_auctions(self, states: list[str], settle: Callable[[str], object]) -> Job[str]:
+        """Returns the job that books the auctions that ran by the clock, once they are in a final state."""
+        timed = sa.select(auctions.c.id).where(
+            auctions.c.state.in_(states), auctions.c.closes_at.is_not(None)
+        )
+        return self.settling(timed.order_by(auctions.c.closes_at), "auction", settle)
 
     def inherited(self, subject: str) -> bool:
         """Whether an earlier release booked it, by the rules of its time."""

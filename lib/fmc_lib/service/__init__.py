@@ -6,12 +6,14 @@ written; `_common_routes` and `_statements` for those that all have; `_app`, `_m
 `positions` for what several parties show; and `_recovery`, `_released_log` and `_pruning` for a restore."""
 
 from fmc_lib.service._app import create_app
-from fmc_lib.service._auctions import Auctions, admit_attempt, advance, closing, hold_gate_open
+from fmc_lib.service._arrivals import Arrivals
+from fmc_lib.service._auctions import Auctions, advance, closing, hold_gate_open, hold_state
 from fmc_lib.service._audit import AuditLog, audit_directory, call_id, read_entries
 from fmc_lib.service._configuration import load_settings, load_storage_settings
 from fmc_lib.service._in_process import InProcessTransport
 from fmc_lib.service._negotiation import Forms, Wanted, in_other_forms
 from fmc_lib.service._party import Party, Transports
+from fmc_lib.service._positions import ParticipantPositions
 from fmc_lib.service._pruning import prune
 from fmc_lib.service._recovery import (
     incomplete,
@@ -30,6 +32,7 @@ from fmc_lib.service._routing import (
     CaseLoader,
     ClosesAt,
     Once,
+    OptionalAttempt,
     Trader,
     Upload,
     Whose,
@@ -46,6 +49,7 @@ from fmc_lib.service._routing import (
 )
 from fmc_lib.service._server import listen, serve, start_logging
 from fmc_lib.service._statements import settled, statement_routes, subject
+from fmc_lib.service._timetabled import DayPeriod, periods_due
 from fmc_lib.service._tokens import TRUST_SECONDS, Caller, IssuedTokens
 
 __all__ = [
@@ -53,6 +57,7 @@ __all__ = [
     "OPERATOR",
     "PEER",
     "TRUST_SECONDS",
+    "Arrivals",
     "Attempt",
     "AuctionId",
     "Auctions",
@@ -60,10 +65,13 @@ __all__ = [
     "Caller",
     "CaseLoader",
     "ClosesAt",
+    "DayPeriod",
     "Forms",
     "InProcessTransport",
     "IssuedTokens",
     "Once",
+    "OptionalAttempt",
+    "ParticipantPositions",
     "Party",
     "Trader",
     "Transports",
@@ -71,7 +79,6 @@ __all__ = [
     "Wanted",
     "Whose",
     "ZoneId",
-    "admit_attempt",
     "advance",
     "audit_directory",
     "body",
@@ -81,6 +88,7 @@ __all__ = [
     "create_app",
     "documented",
     "hold_gate_open",
+    "hold_state",
     "in_lane",
     "in_other_forms",
     "incomplete",
@@ -94,6 +102,7 @@ __all__ = [
     "party",
     "path_id",
     "peer_body",
+    "periods_due",
     "prune",
     "read_entries",
     "released_versions",

@@ -41,11 +41,12 @@ class Arrivals:
         with self._changed:
             own = Arrival(auction_id, clock.now(), late=auction_id in self._closing)
             self._unanswered.add(own)
+        outer = _current.get()
         _current.set(own)
         try:
             yield own
         finally:
-            _current.set(None)
+            _current.set(outer)
             with self._changed:
                 self._unanswered.discard(own)
                 self._changed.notify_all()
@@ -68,6 +69,13 @@ class Arrivals:
         finally:
             with self._changed:
                 self._closing -= Counter([auction_id])
+
+    def wait_for(self, deadline: float) -> None:
+        """Waits until all that came before the deadline are answered. Never call it within a transaction."""
+        with self._changed:
+            self._changed.wait_for(
+                lambda: all(other.time >= deadline for other in self._unanswered), _LONGEST_WAIT_SECONDS
+            )
 
     def awaited(self, auction_id: str, closes_at: float) -> bool:
         """Whether a gate that is due should wait for a request that came in time."""

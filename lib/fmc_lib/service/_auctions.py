@@ -1,6 +1,6 @@
 """The auctions that a party knows, and the state of each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from fmc_lib import clock
-from fmc_lib.errors import Conflict, GateClosed, NotFound, Stale
+from fmc_lib.errors import Conflict, GateClosed, NotFound
 from fmc_lib.service._arrivals import Arrivals, arrival
 from fmc_lib.storage import Database, auctions, insert_if_new
 from fmc_schemas import Auction
@@ -81,10 +81,22 @@ class Auctions:
         return GateStatus.model_validate({"auction": auction_id, "state": state, "closes_at": closing(row)})
 
     def in_state(self, state: str, *conditions: sa.ColumnElement[bool]) -> list[str]:
-        with self._database.reading() as connection:
-            return list(
-                connection.scalars(sa.select(auctions.c.id).where(auctions.c.state == state, *conditions))
-            )
+        return [row.id for row in self.rows(auctions.c.state == state, *conditions)]
+
+    def day_of(self, auction_id: str) -> str:
+        """Returns the day-ahead auction that this one follows, or else itself."""
+        intraday = self.definition(auction_id).intraday
+        return intraday.day_ahead if intraday else auction_id
+
+    def of_day(self, day: str, *states: str) -> list[str]:
+        """Returns those in one of the states, of a day-ahead auction and its intraday auctions."""
+        return sorted(row.id for row in self.rows(auctions.c.state.in_(states)) if self.day_of(row.id) == day)
+
+    def day_ahead(self, day: str) -> Auction:
+        """Returns the definition, and refuses an intraday auction."""
+        if intraday := (auction := self.definition(day)).intraday:
+            raise NotFound(f"auction {day!r} is an intraday auction; ask its day, {intraday.day_ahead!r}")
+        return auction
 
     def due(self) -> list[str]:
         """Whose gate has passed, and has seen all that came before it."""
@@ -97,16 +109,13 @@ class Auctions:
         row = self.row(auction_id)
         return self.arrivals.closing(auction_id, row.closes_at) if row.state == "open" else nullcontext()
 
-    def rows(self) -> list[Any]:
-        with self._database.reading() as connection:
-            return list(connection.execute(sa.select(auctions.c.id, auctions.c.state, auctions.c.closes_at)))
+    def rows(self, *conditions: sa.ColumnElement[bool]) -> Sequence[Any]:
+        return self._database.rows(sa.select(*auctions.c["id", "state", "closes_at"]).where(*conditions))
 
     def row(self, auction_id: str) -> Any:
-        with self._database.reading() as connection:
-            row = connection.execute(sa.select(auctions).where(auctions.c.id == auction_id)).first()
-        if row is None:
+        if not (rows := self._database.rows(sa.select(auctions).where(auctions.c.id == auction_id))):
             raise NotFound(f"there is no auction {auction_id!r}")
-        return row
+        return rows[0]
 
 
 def closing(row: Any) -> str | None:
@@ -146,10 +155,7 @@ def hold_gate_open(connection: sa.Connection, auction_id: str) -> None:
         raise GateClosed(auction_id)
 
 
-def admit_attempt(connection: sa.Connection, auction_id: str, attempt: int) -> str:
-    """Refuses a message of an attempt that a later one has replaced. Returns the state, and holds it."""
-    change = auctions.update().where(auctions.c.id == auction_id, auctions.c.attempt <= attempt)
-    state = connection.scalar(change.values(attempt=attempt).returning(auctions.c.state))
-    if state is None:
-        raise Stale(attempt)
-    return str(state)
+def hold_state(connection: sa.Connection, auction_id: str) -> str:
+    """Returns the auction's state, and holds it there until the transaction ends."""
+    held = auctions.update().where(auctions.c.id == auction_id).values(state=auctions.c.state)
+    return str(connection.scalar(held.returning(auctions.c.state)))

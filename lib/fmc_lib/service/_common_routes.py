@@ -7,13 +7,16 @@ from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from fmc_lib.errors import NotFound
+from fmc_lib.service import votes
 from fmc_lib.service._audit import read_lines
 from fmc_lib.service._party import Party
 from fmc_lib.service._routing import (
     OPERATOR,
     PEER,
     AuctionId,
+    ReadZones,
     Trader,
+    Whose,
     body,
     documented,
     party,
@@ -23,7 +26,16 @@ from fmc_lib.service._routing import (
 from fmc_lib.service._statements import statement_routes
 from fmc_lib.service._tokens import Caller
 from fmc_schemas.agreement import HeldOutcome
-from fmc_schemas.operations import Health, IssuedToken, KnownTokens, ListedAuctions, TokenHolder, TokenRequest
+from fmc_schemas.operations import (
+    FailingJobs,
+    Health,
+    IssuedToken,
+    KnownTokens,
+    ListedAuctions,
+    TokenHolder,
+    TokenRequest,
+)
+from fmc_schemas.positions import Positions
 
 router = APIRouter(routes=statement_routes("/v1/auctions/{auction}", "auction").routes)
 Service = Annotated[Party, Depends(party)]
@@ -46,6 +58,12 @@ def ready(service: Service) -> Response:
 def metrics(service: Service) -> Response:
     """Prometheus text."""
     return Response(generate_latest(service.metrics), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/v1/failing-jobs", dependencies=[OPERATOR], **documented(None, FailingJobs))
+def failing_jobs(service: Service) -> Response:
+    """What the service does by itself and has failed at in its last try, with the cause."""
+    return reply(FailingJobs(jobs=service.jobs.failing()))
 
 
 @router.post("/v1/tokens", dependencies=[OPERATOR], **documented(TokenRequest, IssuedToken, 201))
@@ -84,7 +102,22 @@ def held_outcome(service: Service, auction_id: AuctionId) -> Response:
     """This party's own copy, which the coordinator compares with what it has published."""
     row, terms = service.auctions.row(auction_id), service.auctions.definition(auction_id)
     zones = service.held_zones(auction_id) if row.state == "firm" else {}
-    return reply(HeldOutcome(terms=terms, state=row.state, attempt=row.attempt, zones=zones))
+    with service.database.reading() as connection:
+        attempt = votes.read(connection, votes.Subject(auction_id)).attempt
+    return reply(HeldOutcome(terms=terms, state=row.state, attempt=attempt, zones=zones))
+
+
+@router.get("/v1/auctions/{auction}/positions", **documented(None, Positions))
+def positions(service: Service, whose: Whose, auction_id: AuctionId) -> Response:
+    """The caller's net sales over the auction's whole day. The operator gets all, or one `participant`'s."""
+    return reply(service.positions.of_day(auction_id, whose))
+
+
+@router.get("/v1/auctions/{auction}/zone-positions", **documented(None, Positions))
+def zone_positions(service: Service, zones: ReadZones, auction_id: AuctionId) -> Response:
+    """For a TSO that `position_readers` names: everyone's net sales in its zones."""
+    everywhere = service.positions.of_day(auction_id).positions
+    return reply(Positions(positions=[position for position in everywhere if position.zone in zones]))
 
 
 @router.get("/v1/auctions/{auction}/messages", dependencies=[OPERATOR], response_class=Response)

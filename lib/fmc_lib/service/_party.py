@@ -2,11 +2,9 @@
 
 import logging
 import tempfile
-import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import ClassVar
 
@@ -17,14 +15,17 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from fmc_lib import clock
-from fmc_lib.connection import Connection
-from fmc_lib.errors import DiskFull
+from fmc_lib.connection import Connect, Connection
+from fmc_lib.jobs import Job, Jobs
 from fmc_lib.ledger.store import Ledger
 from fmc_lib.service._auctions import Auctions, closing
 from fmc_lib.service._audit import AuditLog
+from fmc_lib.service._positions import ParticipantPositions
 from fmc_lib.service._pruning import prune
 from fmc_lib.service._rate import RateLimit
 from fmc_lib.service._recovery import open_database
+from fmc_lib.service._tidying import add_tidying
+from fmc_lib.service._timetabled import add_opening
 from fmc_lib.service._tls import calling_context
 from fmc_lib.service._tokens import Tokens
 from fmc_lib.settings import Role, Settings
@@ -36,7 +37,8 @@ from fmc_schemas.operations import ListedAuction
 # By URL, what replaces the network for services in the same process.
 Transports = Mapping[str, httpx.BaseTransport]
 
-_TICK_SECONDS = 0.5
+_TICK_SECONDS, _REHEARSAL_TICK_SECONDS = 0.25, 0.1
+_SECONDS_TO_STOP = 1.0
 _SECONDS_FOR_A_DYING_LEADER = 1.0
 _PROBE_BYTES = 2**16
 _log = logging.getLogger(__name__)
@@ -48,11 +50,14 @@ class Party:
     # By its kind, what stores a note again that a release without a journal kept in its audit log.
     released_notes: ClassVar[Mapping[str, Callable[[sa.Connection, str], object]]] = {}
 
-    def __init__(self, settings: Settings, transports: Transports) -> None:
+    def __init__(
+        self, settings: Settings, transports: Transports, lease_seconds: float | None = None
+    ) -> None:
+        """With `lease_seconds`, a process that hangs for so long loses the lead to another."""
         self.settings, self._transports = settings, transports
         clock.follow(settings.clock_offset_file)
         self._tls = calling_context(settings)
-        self.database = open_database(settings, self.migrations)
+        self.database = open_database(settings, self.migrations, lease_seconds)
         self.audit = AuditLog(settings, self.database)
         self.tokens = Tokens(settings, self.database)
         self.auctions = Auctions(self.database)
@@ -61,42 +66,51 @@ class Party:
         self.metrics = CollectorRegistry()
         ProcessCollector(registry=self.metrics)
         self.metrics.register(_AuctionCounts(self.auctions))
-        self.stopping = threading.Event()
-        self.lease = Lease(settings.database_url)
+        self.positions = ParticipantPositions(self.auctions)
+        self.connect: Connect = cache(self._connect)
+        self._connections: list[Connection] = []
+        self.lease = Lease(settings.database_url, lease_seconds)
         self.lease.renew(_SECONDS_FOR_A_DYING_LEADER)
         Gauge("fmc_leading", "0 while it stands by", registry=self.metrics).set_function(
             lambda: self.lease.held
         )
-        self._prune_at = 0.0
-        # What the clock calls for, in turn. Each must be quick when there is nothing to do.
-        self.duties: list[Callable[[], None]] = [self._open_by_timetable]
-        self._clock = threading.Thread(target=self._keep_time, name="fmc-clock", daemon=True)
+        self.jobs = Jobs(self._renew_lease, lambda: self.database.version)
+        self.metrics.register(self.jobs)
+        self.stopping = self.jobs.stopping
+        self._opening = add_opening(self.jobs, self.auctions, settings.timetable)
+        chores = {
+            "tokens": self.tokens.renew_trust,
+            "audit log": self.audit.flush,
+            "database": self.database.flush,
+        }
+        self.jobs.add(
+            Job(
+                "keep house",
+                chores.keys,
+                lambda name: chores[name](),
+                every=0.4,
+                pauses=(0.4, 0.4),
+                on_standby=True,
+            )
+        )
+        if days := settings.audit_keep_days:
+            self.jobs.add(
+                Job(
+                    "prune",
+                    lambda: ["audit log"],
+                    lambda _: prune(self.audit, self.database, days),
+                    every=86_400,
+                )
+            )
+        if settings.timetable:
+            add_tidying(self.jobs, self.database)
 
     def start(self) -> None:
-        if not self.lease.held:
-            _log.warning("another process leads on this database, so this one stands by")
-        with suppress(DiskFull):
-            self.tick()
-        self._clock.start()
-
-    def tick(self) -> None:
-        """Does what the clock calls for."""
-        self.tokens.renew_trust()
-        led = self.lease.held
-        if self.lease.renew() != led:
-            _log.warning("it no longer leads" if led else "it leads")
         if self.lease.held:
-            self.do_duties()
-            self._keep_house()
-
-    def do_duties(self) -> None:
-        for duty in self.duties:
-            try:
-                duty()
-            except UNAVAILABLE:
-                raise
-            except Exception:
-                _log.exception("the clock's work failed")
+            self._opening.run_here()  # The first request may be about one of these.
+        else:
+            _log.warning("another process leads on this database, so this one stands by")
+        self.jobs.start(_REHEARSAL_TICK_SECONDS if self.settings.clock_offset_file else _TICK_SECONDS)
 
     def require_ready(self) -> None:
         """Raises what a request that stores something would meet."""
@@ -118,22 +132,6 @@ class Party:
         """Those that it knows otherwise than by a token."""
         return []
 
-    def _keep_house(self) -> None:
-        self.audit.flush()
-        self.database.flush()
-        if (days := self.settings.audit_keep_days) and time.monotonic() >= self._prune_at:
-            self._prune_at = time.monotonic() + 86_400
-            prune(self.audit, self.database, days)
-
-    def _open_by_timetable(self) -> None:
-        if timetable := self.settings.timetable:
-            for auction, closes_at in timetable.open_at(clock.moment()):
-                self.auctions.open_if_new(auction.delivery_day.isoformat(), auction, closes_at)
-            for auction_id, auction, closes_at in timetable.intraday_at(clock.moment()):
-                # A party that had no part in the day-ahead auction has none in the rest of that day.
-                if not (self.auctions.knows(auction_id) or any(self.auctions.misfits(auction))):
-                    self.auctions.open_if_new(auction_id, auction, closes_at)
-
     def open_auction(self, auction_id: str, auction: Auction, closes_at: datetime | None) -> None:
         self.auctions.open(auction_id, auction, closes_at)
 
@@ -152,26 +150,26 @@ class Party:
                 zones=[zone.id for zone in self.own_zones(auction)],
             )
 
-    def connect(self, name: str, url: str, token: str | None, timeout: float) -> Connection:
-        transport = self._transports.get(url)
-        return Connection(name, url, token, timeout, transport, self._tls, self.settings.use_proxy)
-
     def close(self) -> None:
-        self.stopping.set()
-        if self._clock.is_alive():
-            self._clock.join(5)
+        self.jobs.stopping.set()
+        for connection in self._connections:
+            connection.close()
+        self.jobs.close(_SECONDS_TO_STOP)
         self.audit.close()
         self.database.close()
         self.lease.close()
 
-    def _keep_time(self) -> None:
-        while not self.stopping.wait(_TICK_SECONDS / (5 if self.settings.clock_offset_file else 1)):
-            try:
-                self.tick()
-            except UNAVAILABLE as error:
-                _log.error("nothing can be stored: %s", getattr(error, "orig", error))
-            except Exception:
-                _log.exception("the clock's work failed")
+    def _connect(self, name: str, url: str, token: str | None, timeout: float) -> Connection:
+        transport = self._transports.get(url)
+        connection = Connection(name, url, token, timeout, transport, self._tls, self.settings.use_proxy)
+        self._connections.append(connection)
+        return connection
+
+    def _renew_lease(self) -> bool:
+        led = self.lease.held
+        if self.lease.renew() != led:
+            _log.warning("it no longer leads" if led else "it leads")
+        return self.lease.held
 
 
 class _AuctionCounts(Collector):

@@ -9,7 +9,6 @@ import heapq
 import json
 import logging
 import re
-import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -65,7 +64,7 @@ def replay_released_log(app: FastAPI) -> Replayed:
     database, directory = service.database, service.audit.directory
     if database.journalling or directory is None:
         return Replayed()
-    if not service.lease.held:
+    if not service.lease.renew():
         raise CannotStart("another process is bringing the database up to its audit log")
     replay, latest = _Replay(app), released_versions(directory)[database.version.life]
     changed_at = database.value(sa.select(history.c.at))
@@ -73,10 +72,10 @@ def replay_released_log(app: FastAPI) -> Replayed:
         if float((directory / "pruned").read_bytes()) > changed_at:
             replay.outcome.faults.append("audit files that are younger than the backup have been pruned")
             mark_incomplete(database)
-    # It leads no run meanwhile. The version stands still, so a replay that is cut short begins again.
-    service.audit.muted, service.lease.held = True, False
+    # The version stands still, so a replay that is cut short begins again.
+    service.audit.muted = True
     replay.run(directory, since=changed_at - 60)
-    service.audit.muted, service.lease.held = False, True
+    service.audit.muted = False
     with database.maintaining() as connection:
         connection.execute(history.update().values(version=latest))
     database.begin_journal()
@@ -107,22 +106,22 @@ class _Replay:
                 at = datetime.fromisoformat(entry["time"]).timestamp()
                 with clock.stopped_at(at):
                     if at >= ticked + _SECONDS_BETWEEN_TICKS:
-                        self._do_duties()
+                        self._run_jobs()
                         ticked = at
                     if "call" in entry:
                         self._ask_again(client, entry)
                     else:
                         with self._service.database.writing() as connection:
                             self._notes[entry["route"]](connection, entry["body"])
+                        if entry["route"] == "positions":  # A job books what follows from them.
+                            self._run_jobs()
                 self.outcome.entries += 1
 
-    def _do_duties(self) -> None:
-        """What the clock had called for by then, such as a domain or a settlement, and to its end."""
-        before = set(threading.enumerate())
-        self._service.do_duties()
-        for thread in set(threading.enumerate()) - before:
-            if thread.daemon and thread.name.startswith("fmc-"):
-                thread.join()
+    def _run_jobs(self) -> None:
+        """Does what the clock had called for by then, such as a domain or a settlement."""
+        for job in self._service.jobs:
+            if not job.calls_peers:
+                job.run_here()
 
     def _lost(self, file: Path) -> Iterator[Entry]:
         """Yields the notes, and the acknowledged requests with their answers, that the database may lack."""
@@ -169,7 +168,7 @@ class _Replay:
             headers={name: entry[key].encode("latin-1") for key, name in _HEADERS.items() if key in entry},
         )
         if not (answer := ask()).is_success:
-            self._do_duties()  # It may rest on something that had only just fallen due.
+            self._run_jobs()  # It may rest on something that had only just fallen due.
             answer = ask()
         if answer.status_code == 409 and "attempt" in entry and answer.json()["type"].endswith(":stale"):
             return

@@ -145,7 +145,11 @@ async def _read_zones(request: Request, credentials: _Credentials) -> set[str]:
 # The participant that a request is about; None if the operator asks about all.
 Whose = Annotated[str | None, Depends(_whose)]
 ReadZones = Annotated[set[str], Depends(_read_zones)]
-Attempt = Annotated[int, Header(alias="Fmc-Attempt", ge=1, le=10**9, description="Of the coordinator's run")]
+_ATTEMPT = Header(
+    alias="Fmc-Attempt", ge=1, le=10**9, description="The coordinator's try at agreeing on this"
+)
+Attempt = Annotated[int, _ATTEMPT]
+OptionalAttempt = Annotated[int | None, _ATTEMPT]
 
 
 async def _audit(request: Request, service: Party, caller: Caller, arrived: float) -> None:

@@ -6,10 +6,10 @@ from fastapi import APIRouter, Depends, Response
 
 from fmc_lib import clock
 from fmc_lib.errors import Conflict, Invalid
-from fmc_lib.service._auctions import advance
+from fmc_lib.service._auctions import Auctions, advance
 from fmc_lib.service._party import Party
 from fmc_lib.service._routing import PEER, AuctionId, documented, party, peer_body, reply
-from fmc_lib.storage import auctions
+from fmc_lib.storage import Database, auctions
 from fmc_schemas import Auction
 from fmc_schemas.operations import GateStatus, Postponement
 
@@ -17,12 +17,12 @@ router = APIRouter(prefix="/v1/auctions/{auction}", dependencies=[PEER])
 _Service = Annotated[Party, Depends(party)]
 
 
-def postpone(service: Party, auction_id: str, postponement: Postponement) -> None:
+def postpone(database: Database, known: Auctions, auction_id: str, postponement: Postponement) -> None:
     """Harmless to repeat. The old time may have passed: until a run closes the gate, nothing has left."""
     later = postponement.closes_at.timestamp()
-    delivery = service.auctions.definition(auction_id).delivery_begins().timestamp()
+    delivery = known.definition(auction_id).delivery_begins().timestamp()
     own = auctions.c.id == auction_id
-    with service.database.writing() as connection:
+    with database.writing() as connection:
         if not advance(connection, auction_id, "open", "open"):
             raise Conflict(f"the run of auction {auction_id!r} has begun, so its gate cannot be postponed")
         present = connection.execute(auctions.select().where(own)).one().closes_at
@@ -40,7 +40,7 @@ def follow_postponement(
     service: _Service, auction_id: AuctionId, postponement: Annotated[Postponement, peer_body(Postponement)]
 ) -> Response:
     """The coordinator's operator has postponed the gate."""
-    postpone(service, auction_id, postponement)
+    postpone(service.database, service.auctions, auction_id, postponement)
     return reply(service.auctions.gate(auction_id))
 
 

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 
 metadata = sa.MetaData()
 
-# `closes_at` is Unix time. `attempt` is the coordinator's latest try at clearing the auction.
+# `closes_at` is Unix time.
 auctions = sa.Table(
     "auctions",
     metadata,
@@ -12,7 +12,17 @@ auctions = sa.Table(
     sa.Column("definition", sa.Text, nullable=False),
     sa.Column("state", sa.Text, nullable=False, index=True),
     sa.Column("closes_at", sa.Double),
-    sa.Column("attempt", sa.Integer, nullable=False, server_default="0"),
+)
+
+# Where each two-phase commit stands at this party. `fmc_lib.service.votes` has its rules.
+votes = sa.Table(
+    "votes",
+    metadata,
+    sa.Column("auction", sa.Text, primary_key=True),
+    sa.Column("market", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("attempt", sa.Integer, nullable=False),
+    sa.Column("state", sa.Text, nullable=False, index=True),
 )
 
 # One row. `life` tells this database from others that have used the same audit directory; it is 0 in one

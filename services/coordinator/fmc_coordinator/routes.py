@@ -8,7 +8,7 @@ from fmc_coordinator.auction import pages
 from fmc_coordinator.auction import routes as auction
 from fmc_coordinator.intraday import routes as intraday
 from fmc_coordinator.settlement import routes as settlement
-from fmc_lib.service import market_stream, market_views, positions
+from fmc_lib.service import market_stream, market_views
 
 _PARTS = (
     auction.router,
@@ -18,7 +18,6 @@ _PARTS = (
     market_views.router,
     market_stream.router,
     activation.router,
-    positions.router,
     pages.router,
 )
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

@@ -19,6 +19,7 @@ class CoordinatorSettings(Settings):
     decouple_after: float | None = Field(None, gt=0, description="Seconds; by default half the time limit")
     guard_early_runs: bool = Field(False, description="A run before the gate's time then needs ?early=true")
     agreement_seconds: float = Field(5.0, ge=0, description="How often outcomes are compared; 0 is never")
+    lease_seconds: float = Field(10.0, ge=1, description="A leader that hangs for so long loses the lead")
     closing_minutes: float = Field(
         60.0, ge=0, description="Continuous contracts close so long before delivery"
     )

@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from fmc_lib.service import market_stream, market_views, positions, postponing
+from fmc_lib.service import market_stream, market_views, postponing
 from fmc_px.auction import pages, peer_routes
 from fmc_px.auction import routes as auction
 from fmc_px.futures import routes as futures
@@ -21,7 +21,6 @@ _PARTS = (
     market_stream.router,
     stream.router,
     futures.router,
-    positions.router,
     postponing.router,
     pages.router,
 )

@@ -5,12 +5,11 @@ from types import MappingProxyType
 
 from fmc_lib.service import Party, Transports
 from fmc_lib.service.gates import Gates
-from fmc_px.auction.positions import ExchangePositions
 from fmc_px.auction.service import DayAhead
-from fmc_px.auction.warnings import empty_books
 from fmc_px.futures.service import Futures
 from fmc_px.intraday.service import Intraday, apply_released_note
 from fmc_px.members.service import Membership
+from fmc_px.prices import DayPrices
 from fmc_px.settings import ExchangeSettings
 from fmc_px.settlement.service import Accounts
 from fmc_schemas import Auction, Zone
@@ -25,23 +24,24 @@ class Exchange(Party):
 
     def __init__(self, settings: ExchangeSettings, transports: Transports) -> None:
         super().__init__(settings, transports)
-        self._zones = settings.zones
-        self.members = Membership(self.database)
-        self.day_ahead = DayAhead(self, settings)
-        self.gates = Gates(self, lambda auction_id: empty_books(self, auction_id))
-        self.intraday = Intraday(self, settings)
+        database, auctions, jobs = self.database, self.auctions, self.jobs
+        self.members = Membership(database)
+        self.day_ahead = DayAhead(settings, database, auctions, self.connect)
+        self.gates = Gates(auctions, self.day_ahead.warnings)
+        self.prices = DayPrices(auctions, self.day_ahead, self.connect, settings.coordinator_url)
+        self.intraday = Intraday(settings, database, auctions, self.lease, self.connect, jobs)
         self.market_views = self.intraday.views
-        self.positions = ExchangePositions(self, self.day_ahead, self.intraday.net_sales)
-        self.accounts = Accounts(self, self.day_ahead)
-        self.futures = Futures(self)
+        self.accounts = Accounts(settings.name, auctions, self.ledger, self.day_ahead, jobs)
+        self.futures = Futures(settings, database, auctions, self.prices, jobs)
+        self.positions.markets += [self.day_ahead.sales, self.intraday.sales]
+        self.metrics.register(self.gates)
 
     def close(self) -> None:
         self.day_ahead.close()
         super().close()
-        self.intraday.close()
 
     def own_zones(self, auction: Auction) -> list[Zone]:
-        return [zone for zone in super().own_zones(auction) if zone.id in self._zones]
+        return [zone for zone in super().own_zones(auction) if zone.id in self.settings.zones]
 
     def held_zones(self, auction_id: str) -> dict[str, HeldZone]:
         zones = self.day_ahead.books.zones(auction_id)

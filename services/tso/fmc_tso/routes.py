@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from fmc_lib.service import positions, postponing
+from fmc_lib.service import postponing
 from fmc_tso.balancing import routes as balancing
 from fmc_tso.capacity import routes as capacity
 from fmc_tso.imbalance import routes as imbalance
@@ -23,7 +23,6 @@ _PARTS = (
     redispatch.router,
     balancing.router,
     imbalance.router,
-    positions.router,
     settlement.router,
 )
 router = APIRouter(routes=[route for part in _PARTS for route in part.routes])

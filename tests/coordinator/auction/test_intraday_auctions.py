@@ -3,7 +3,7 @@
 from datetime import datetime
 
 import pytest
-from deployment import command, eventually
+from deployment import command
 from in_step import DAY, in_step
 from markets import bid, block, buy, complex_order, link, region, sell
 
@@ -102,10 +102,7 @@ def test_a_day_s_auctions_share_the_capacity_and_are_settled(market, tmp_path):
         assert coordinator.client.get(THIRD + "/publication", headers={"Accept": form}).is_success
     assert coordinator("GET", THIRD.removeprefix("/v1")).is_success
     assert coordinator.read(THIRD + "/welfare")["zones"]["2"]["producer_surplus"] == 0
-    for party in market.all:
-        eventually(
-            lambda party=party: party.party.tick() or party("GET", THIRD + "/statement").is_success, 20
-        )
+    assert all(party("GET", THIRD + "/statement").is_success for party in market.all)
     assert float(tso.read(THIRD + "/congestion-income")["total"]) == 15 * 80
     coordinator.party.audit.flush()
     (log,) = coordinator.party.audit.directory.glob("*ida3*")

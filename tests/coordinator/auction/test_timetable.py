@@ -30,14 +30,14 @@ def test_every_party_warns_of_what_is_missing_until_it_is_there(market):
     trade(px)
     assert [warning["text"] for warning in px.read(DAY)["warnings"]] == ["zone '2' has no orders"]
     tso("PUT", "/v1/default-domain", {"links": [LINK]}).raise_for_status()
-    eventually(lambda: coordinator.warned() == {("tso", "default_domain"), ("px", "empty_book")}, 20)
+    assert coordinator.warned() == {("tso", "default_domain"), ("px", "empty_book")}
     for service in (tso, coordinator):
         line = 'fmc_gate_warnings{auction="2027-03-28",kind="default_domain",party="tso"} 1.0'
         assert line in service("GET", "/metrics").text
     tso("PUT", DAY + "/domain", {"links": [LINK]}).raise_for_status()
     assert "warnings" not in tso.read(DAY)
     px.down = True
-    eventually(lambda: coordinator.warned() == {("px", "silent")}, 20)
+    assert coordinator.warned() == {("px", "silent")}
 
 
 def test_the_coordinator_sees_peers_that_differ(market):
@@ -49,23 +49,24 @@ def test_the_coordinator_sees_peers_that_differ(market):
         ("px", "unknown_auction"),
         *(("tso", own) for own in ("no_domain", "other_gate", "other_terms")),
     }
-    eventually(lambda: market.coordinator.warned(path) == expected, 20)
+    assert market.coordinator.warned(path) == expected
 
 
 def test_a_gate_is_postponed_everywhere_even_just_after_its_time(market):
     tso, px, coordinator = everyone = market.tso, market.px, market.coordinator
     tso("PUT", DAY + "/domain", {"links": [LINK]}).raise_for_status()
-    duties, coordinator.party.duties = coordinator.party.duties, []  # It has not got round to the run.
+    (gate,) = (job for job in coordinator.party.jobs if job.name == "close the gate")
+    due, gate.due = gate.due, list  # It has not got round to the run.
     market.at("2027-03-27T11:00:05Z", tso, px)
     assert px.read(DAY)["state"] == "closed"
     for refused in ("2027-03-27T11:00:01Z", "2027-03-27T23:00:00Z", "2027-03-27T12:00:00"):
         assert coordinator("POST", DAY + "/postponement", {"closes_at": refused}).status_code == 422
     tso.lacks = ("/postponement", "/terms")
     answer = coordinator("POST", DAY + "/postponement", {"closes_at": LATER, "reason": "fog"}).json()
-    coordinator.party.duties = duties
+    gate.due = due
     assert answer["followed"] == ["px"]
     assert "earlier release" in answer["not_followed"]["tso"]
-    eventually(lambda: coordinator.warned() == {("tso", "other_gate"), ("px", "empty_book")}, 20)
+    assert coordinator.warned() == {("tso", "other_gate"), ("px", "empty_book")}
     tso.lacks = ()
     assert coordinator("POST", DAY + "/postponement", {"closes_at": LATER}).json()["followed"] == [
         "tso",
@@ -147,15 +148,15 @@ def test_standing_instructions_publish_retry_and_yield_to_the_operator(market):
     assert "23 periods" in tso("PUT", STANDING, {"domain": {"grid": "g", "grids": {"g": [24]}}}).text
     tso("PUT", STANDING, {"domain": calculation, "forecasts": forecasts}).raise_for_status()
     assert tso.warned() == set()
-    eventually(lambda: tso("GET", "/v1/forecasts/month/2027-04").is_success, 20)
+    assert tso("GET", "/v1/forecasts/month/2027-04").is_success
     assert tso("GET", DAY + "/domain").status_code == 404
     tso("PUT", "/v1/grids/g", matpower([(7, 9, 0), (8, 0, 9)], [(1, 2, 0.1, 50)]).encode()).raise_for_status()
     market.at("2027-03-27T07:00:00Z")
-    eventually(lambda: tso.warned() == {("tso", "calculation_failed"), ("tso", "no_domain")}, 20)
+    assert tso.warned() == {("tso", "calculation_failed"), ("tso", "no_domain")}
     tso("PUT", "/v1/grids/g", triangle().encode()).raise_for_status()
     tso("PUT", NEXT + "/domain", {"regions": [ROWS]}).raise_for_status()
     market.at("2027-03-28T07:00:00Z")
-    eventually(lambda: tso.warned() == set(), 20)
+    assert tso.warned() == set()
     assert tso.read(DAY + "/domain")["regions"][0]["constraints"][0]["element"]
     assert tso.read(NEXT + "/domain") == {"regions": [ROWS]}
 

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from deployment import eventually, order
+from deployment import order
 from in_step import DAY, in_step
 from markets import buy, link, market, sell
 
@@ -32,8 +32,8 @@ def test_periods_are_coupled_or_balanced_alone_and_futures_settled_when_their_ti
             px("POST", "/v1/contracts/1/base/2027-03-28/orders", future).raise_for_status()
         day.at("2027-03-27T11:00:01Z", tso, px)
         coordinator.reaches("published")
-        day.at("2027-03-27T17:00:01Z")
-        report = eventually(lambda: px.party.tick() or px.read("/v1/futures/days")["days"], 20)
+        day.at("2027-03-27T17:00:01Z", px)
+        report = px.read("/v1/futures/days")["days"]
         assert [(own["final_prices"], own["turnover"]) for own in report] == [
             ({"1/base/2027-03-28": 10}, 2 * 23)
         ]
@@ -41,13 +41,9 @@ def test_periods_are_coupled_or_balanced_alone_and_futures_settled_when_their_ti
         tso("POST", DAY + "/balancing/bids", bids).raise_for_status()
         tso("POST", DAY + "/balancing/needs", b"zone,period,megawatts\n2,1,4\n2,2,4\n").raise_for_status()
         for moment, party, count in (("22:51", coordinator, 1), ("23:56", tso, 2)):
-            day.at(f"2027-03-27T{moment}:00Z")
-            eventually(
-                lambda p=party, n=count: (
-                    p.party.tick() or len(tso.read(DAY + "/balancing/periods")["periods"]) == n
-                ),
-                20,
-            )
+            tso.down = party is tso
+            day.at(f"2027-03-27T{moment}:00Z", party)
+            assert len(tso.read(DAY + "/balancing/periods")["periods"]) == count
         assert [own["prices"]["2"] for own in tso.read(DAY + "/balancing/periods")["periods"]] == [70, 80]
         assert len(coordinator.read(DAY + "/balancing/periods")["periods"]) == 1
 

@@ -96,8 +96,8 @@ def test_a_tso_that_is_cut_off_balances_alone_and_shows_what_is_unmet(day):
     assert n.balancing_activations(name) == []
     with silent(day, s, "confirmation"):
         assert day.coordinator.balance(name, 4).net_positions == {"N": 10, "S": -10}
-    with refused(409, "promised to the coordinator"):
-        s.balance(name, 4)
+        with refused(409, "promised to the coordinator"):
+            s.balance(name, 4)
 
 
 def test_a_ramp_counts_the_periods_on_both_sides():

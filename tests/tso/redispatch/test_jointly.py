@@ -88,8 +88,8 @@ def test_a_plan_is_firm_at_every_tso_or_at_none():
         assert [tso.redispatch_plans(name) for tso in tsos] == [[], [], []]
         with silent(day, tsos[1], "confirmation"):
             day.coordinator.redispatch(name)
-        with refused(409, "promised to the coordinator"):
-            tsos[1].redispatch(name)
+            with refused(409, "promised to the coordinator"):
+                tsos[1].redispatch(name)
         assert day.coordinator.redispatch(name).number == 1
         assert [len(tso.redispatch_plans(name)) for tso in tsos] == [1, 1, 1]
         assert received(tsos[1].redispatch_statement(name)) == {"secret-hydro": 1800}

@@ -1,18 +1,20 @@
 """S9: couples the TSOs' needs and bids for a period, within what intraday has left. It learns no provider."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import partial
 
-from fmc_coordinator.activation._joint import Joint, ask_each
+from fmc_coordinator.activation.joint import Joint
 from fmc_coordinator.intraday.service import Intraday
+from fmc_coordinator.peers import ask_each
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib.balancing import balance_period, bid_faults
 from fmc_lib.clearing.search import ClearingFailed
 from fmc_lib.connection import Connection
 from fmc_lib.domain import jointly_remaining, without_zones
 from fmc_lib.errors import Conflict, NotFound, NotYet
-from fmc_lib.service import Party
-from fmc_lib.service.periods import PeriodChores
+from fmc_lib.jobs import ONCE, Job, Jobs
+from fmc_lib.service import Auctions, periods_due
 from fmc_schemas import Auction, InvalidInput
 from fmc_schemas.balancing import BalancedPeriod, BalancingBid, BalancingPool
 from fmc_schemas.faults import refuse
@@ -23,13 +25,26 @@ _log = logging.getLogger(__name__)
 
 class JointBalancing:
     def __init__(
-        self, party: Party, settings: CoordinatorSettings, tsos: Sequence[Connection], intraday: Intraday
+        self,
+        settings: CoordinatorSettings,
+        known: Auctions,
+        joint: Joint[BalancedPeriod],
+        intraday: Intraday,
+        jobs: Jobs,
     ) -> None:
-        self._joint = Joint(party, tsos, "balancing", BalancedPeriod, settings.balancing_patience)
-        self._settings, self._intraday = settings, intraday
-        intraday.balanced_through = self._joint.last_number
+        self._settings, self._joint, self._intraday = settings, joint, intraday
         if (minutes := settings.balancing_minutes) is not None:
-            party.duties.append(PeriodChores("balance", party, "published", minutes, self.balance))
+            due = partial(periods_due, known, "published", minutes)
+            jobs.add(
+                Job(
+                    "balance",
+                    due,
+                    lambda own: self.balance(*own),
+                    every=ONCE,
+                    pauses=(0.5, 5),
+                    calls_peers=True,
+                )
+            )
 
     def periods(self, day: str) -> list[BalancedPeriod]:
         return list(self._joint.decided(day).values())
@@ -42,6 +57,7 @@ class JointBalancing:
                 raise NotFound(f"the day has no period {period}")
             if firm := joint.decided(day, period).get(period):
                 return firm
+            joint.deliver_owed(day, period)
             traded, path = self._traded(day, period), joint.path(day, "periods", period, "closure")
             pools, failures = ask_each(
                 joint.tsos, lambda tso: tso.call("POST", path, BalancingPool, timeout=patience)
@@ -51,15 +67,14 @@ class JointBalancing:
                     raise NotYet(f"{tso.name} has not checked every intraday trade of period {period} yet")
             while pools:
                 balanced = self._cleared(day, auction, period, pools)
-                failures |= (refused := joint.promise(day, period, balanced, pools))
+                failures |= (refused := joint.agree(day, period, balanced, pools))
                 if not refused:
                     for error in failures.values():
                         _log.warning(
                             "period %d is balanced without a TSO: %s", period, error, extra={"auction": day}
                         )
-                    return joint.decide(day, period, balanced, pools)
+                    return balanced.model_copy(update={"activated": {}})
                 pools = {tso: pool for tso, pool in pools.items() if tso not in refused}
-            joint.release(day, period)
         raise Conflict(f"no TSO takes part in period {period}: {'; '.join(map(str, failures.values()))}")
 
     def _traded(self, day: str, period: int) -> dict[str, float]:
@@ -88,7 +103,6 @@ class JointBalancing:
             )
             return balance_period(auction, period, network, bids, needs, self._settings.balancing_time_limit)
         except (ClearingFailed, InvalidInput) as error:
-            self._joint.release(day, period)
             raise Conflict(
                 f"period {period} could not be coupled, so each TSO must balance alone: {error}"
             ) from None

@@ -1,26 +1,30 @@
 """One plan for all TSOs. The first that has a grid works it out from everyone's offers, and each checks
 it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from fmc_coordinator.activation._joint import Joint, ask_each
+from fmc_coordinator.activation.joint import Joint
+from fmc_coordinator.peers import ask_each
 from fmc_coordinator.settings import CoordinatorSettings
-from fmc_lib.connection import Connection, ServiceError
+from fmc_lib.connection import ServiceError
 from fmc_lib.errors import Conflict, NotYet, Refusal
-from fmc_lib.service import Party
-from fmc_lib.service.periods import PeriodChores
+from fmc_lib.jobs import ONCE, Job, Jobs
+from fmc_lib.service import Auctions, DayPeriod, periods_due
 from fmc_schemas.dispatch import RedispatchPlan, RedispatchPool, RedispatchRequest, is_repeat
 
 
 class JointRedispatch:
-    def __init__(self, party: Party, settings: CoordinatorSettings, tsos: Sequence[Connection]) -> None:
-        self._joint = Joint(party, tsos, "redispatch", RedispatchPlan, settings.patience)
-        self._time_limit = settings.time_limit
+    def __init__(
+        self, settings: CoordinatorSettings, known: Auctions, joint: Joint[RedispatchPlan], jobs: Jobs
+    ) -> None:
+        self._joint, self._time_limit = joint, settings.time_limit
         if (minutes := settings.redispatch_minutes) is not None:
-            party.duties.append(
-                PeriodChores(
-                    "plan redispatch before", party, "published", minutes, self.plan, first_only=True
-                )
+
+            def due() -> list[DayPeriod]:
+                return [own for own in periods_due(known, "published", minutes) if own.period == 1]
+
+            jobs.add(
+                Job("plan redispatch", due, lambda first: self.plan(*first), every=ONCE, calls_peers=True)
             )
 
     def plans(self, day: str) -> list[RedispatchPlan]:
@@ -29,7 +33,8 @@ class JointRedispatch:
     def plan(self, day: str, first_period: int) -> RedispatchPlan:
         joint = self._joint
         with joint.deciding(day):
-            joint.tell(day)
+            if faults := joint.deliver_owed(day):
+                raise NotYet("; ".join(faults))
             pools, failures = ask_each(
                 joint.tsos, lambda tso: tso.call("GET", joint.path(day, "pool"), RedispatchPool)
             )
@@ -53,10 +58,9 @@ class JointRedispatch:
                 raise _refusal("there is no plan", [error]) from None
             if (last := pools[planner].last) and is_repeat(plan, last):
                 return last.model_copy(update={"activated": {}})
-            if failures := joint.promise(day, plan.number, plan, joint.tsos):
-                joint.release(day, plan.number)
+            if failures := joint.agree(day, plan.number, plan, joint.tsos):
                 raise _refusal("not every TSO accepts the plan", failures.values())
-            return joint.decide(day, plan.number, plan, joint.tsos)
+            return plan.model_copy(update={"activated": {}})
 
 
 def _refusal(what: str, errors: Iterable[ServiceError]) -> Refusal:

@@ -5,7 +5,6 @@ import sqlalchemy as sa
 from fmc_coordinator._metadata import metadata
 from fmc_lib.storage import auctions
 
-# `untold` is JSON: each TSO that has not heard yet, and whether it has a part in it.
 joint_decisions = sa.Table(
     "joint_decisions",
     metadata,
@@ -13,5 +12,4 @@ joint_decisions = sa.Table(
     sa.Column("market", sa.Text, primary_key=True),
     sa.Column("number", sa.Integer, primary_key=True),
     sa.Column("content", sa.Text, nullable=False),
-    sa.Column("untold", sa.Text, index=True),
 )

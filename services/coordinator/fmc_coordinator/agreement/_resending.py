@@ -22,7 +22,8 @@ def resend(log: Path | None, attempt: int, peer: Connection) -> None:
     asked, sent = {}, 0
     headers = {"Fmc-Attempt": str(attempt), "Fmc-Coupling": "2"}
     for entry in read_entries(log) if log and log.exists() else ():
-        if entry.get("attempt") != attempt or "call" not in entry:
+        # Balancing and redispatch, whose routes are longer, number their attempts apart.
+        if entry.get("attempt") != attempt or "call" not in entry or entry["route"].count("/") > 4:
             continue
         if entry["to"] == peer.name and "status" not in entry:
             asked[entry["call"]] = entry["body"]

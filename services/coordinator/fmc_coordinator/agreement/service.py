@@ -2,30 +2,28 @@
 
 import logging
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import timedelta
-from typing import Any, Literal, TypeVar
-
-from prometheus_client import Gauge
-from pydantic import BaseModel
+from typing import Any, Literal
 
 from fmc_coordinator.agreement._comparison import at_a_tso, at_an_exchange
 from fmc_coordinator.agreement._resending import resend
 from fmc_coordinator.auction import store
-from fmc_coordinator.auction.run import Directory, RunRecord, decoupled_among, written
+from fmc_coordinator.auction.run import RunRecord, decoupled_among, written
+from fmc_coordinator.peers import Directory
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib import clock
 from fmc_lib.connection import Connection, ServiceError, route
-from fmc_lib.errors import NotYet
-from fmc_lib.service import Party
+from fmc_lib.errors import Conflict, NotYet
+from fmc_lib.jobs import Job, Jobs
+from fmc_lib.service import Auctions, AuditLog
+from fmc_lib.storage import Database, Lease
 from fmc_schemas import BidSchedule, PublicResult, Schedules
 from fmc_schemas.agreement import Agreement, HeldOutcome, PartyAgreement
 from fmc_schemas.money import FirmResult
 from fmc_schemas.operations import GateStatus, ListedAuctions
 
-M = TypeVar("M", bound=BaseModel)
 _Verdict = tuple[Literal["agrees", "behind", "ahead", "differs", "silent"], str | None]
 
 _TIMEOUT, _SECONDS_AFTER_A_FAILURE = 5.0, 60.0
@@ -34,18 +32,35 @@ _log = logging.getLogger(__name__)
 
 
 class Agreements:
-    def __init__(self, party: Party, settings: CoordinatorSettings, directory: Directory) -> None:
-        self._party, self._settings, self._directory = party, settings, directory
-        self._auctions, self._database = party.auctions, party.database
-        self._watch: threading.Thread | None = None
-        self._next_watch = 0.0
-        self._mending = threading.Lock()
-        # The auctions on which a peer differed at the last look, each with when to mend it.
-        self._suspect: dict[str, float] = {}
-        self._unmended: set[str] = set()
-        gauge = Gauge("fmc_disagreements", "Auctions on which a party differs", registry=party.metrics)
-        gauge.set_function(lambda: len(self._unmended))
-        party.duties.append(self._start_watch)
+    def __init__(
+        self,
+        settings: CoordinatorSettings,
+        database: Database,
+        known: Auctions,
+        audit: AuditLog,
+        directory: Directory,
+        lease: Lease,
+        jobs: Jobs,
+    ) -> None:
+        self._database, self._auctions, self._audit = database, known, audit
+        self._directory, self._lease, self._mending = directory, lease, threading.Lock()
+        self._suspect: set[str] = set()  # The auctions on which a peer differed at the last look.
+        self._to_mend: set[str] = set()
+        self.unmended: set[str] = set()
+        if seconds := settings.agreement_seconds:
+            jobs.add(
+                Job("compare outcomes", lambda: ["all peers"], self._look, every=seconds, calls_peers=True)
+            )
+            pauses = _SECONDS_AFTER_A_FAILURE, _SECONDS_AFTER_A_FAILURE
+            jobs.add(
+                Job(
+                    "mend an outcome",
+                    lambda: self._to_mend | self.unmended,
+                    self._mend_or_raise,
+                    pauses=pauses,
+                    calls_peers=True,
+                )
+            )
 
     def check(self, auction_id: str) -> Agreement:
         state, run = self._auctions.state(auction_id), self._decided(auction_id)
@@ -55,13 +70,13 @@ class Agreements:
                 verdict, detail = self._compare(auction_id, run, peer)
             except ServiceError as error:
                 verdict, detail = "silent", str(error)
-            role: Literal["tso", "px"] = "tso" if peer in self._directory.tsos else "px"
+            role = self._directory.role(peer)
             parties.append(PartyAgreement(name=peer.name, role=role, verdict=verdict, detail=detail))
         agreed = all(party.verdict == "agrees" for party in parties)
         return Agreement(auction=auction_id, state=state, agreed=agreed, parties=parties)
 
     def mend(self, auction_id: str) -> Agreement:
-        if not self._party.lease.held:
+        if not self._lease.held:
             raise NotYet("this coordinator stands by; ask the one that leads")
         with self._mending:
             if not (self._auctions.knows(auction_id) and self._decided(auction_id)):
@@ -80,23 +95,21 @@ class Agreements:
             for party in found.parties
         ]
         if differing := [party for party in parties if party.verdict not in ("agrees", "silent")]:
-            self._unmended.add(auction_id)
+            self.unmended.add(auction_id)
             for party in differing:
                 _log.error("%s disagrees: %s", party.name, party.detail, extra={"auction": auction_id})
         elif found.agreed:
-            self._unmended.discard(auction_id)
+            self.unmended.discard(auction_id)
         return found.model_copy(update={"parties": parties})
 
     def _peers(self, auction_id: str) -> list[Connection]:
-        hosts = self._directory.hosts(self._auctions.definition(auction_id))
-        return list(dict.fromkeys([*self._directory.tsos, *hosts.values()]))
+        return self._directory.parties(self._auctions.definition(auction_id))
 
     def _decided(self, auction_id: str) -> Any:
         """The run, if it has a result."""
         if self._auctions.state(auction_id) == "open":
             return None
-        with self._database.reading() as connection:
-            run = store.read_run(connection, auction_id)
+        run = store.read_run(self._database, auction_id)
         return run if run.result else None
 
     def _is_alone(self, auction_id: str, run: Any, peer: Connection) -> bool:
@@ -104,7 +117,7 @@ class Agreements:
         return any(hosts[book] is peer for book in decoupled_among(hosts, run.decoupled))
 
     def _compare(self, auction_id: str, run: Any, peer: Connection) -> _Verdict:
-        gate = _ask(peer, GateStatus, auction_id)
+        gate = peer.find(route("auctions", auction_id), GateStatus)
         state = gate.state if gate else None
         if run is None:
             if state == "firm" and not self._decided(auction_id):
@@ -121,7 +134,7 @@ class Agreements:
         if peer in self._directory.tsos:
             schedules = peer.call("GET", route("auctions", auction_id, "schedules"), Schedules)
             faults = at_a_tso(result, schedules, _held_result(peer, auction_id))
-        elif held := _ask(peer, HeldOutcome, auction_id, "held-outcome"):
+        elif held := peer.find(route("auctions", auction_id, "held-outcome"), HeldOutcome):
             books = [book for book in self._directory.exchanges[peer] if book.zone in result.prices]
             faults = at_an_exchange(result, books, held.zones, self._transfers(auction_id, run))
         else:
@@ -138,7 +151,7 @@ class Agreements:
     def _bring_up(self, auction_id: str, run: Any, peer: Connection) -> None:
         alone = self._is_alone(auction_id, run, peer)
         if not alone:
-            resend(self._party.audit.file(auction_id), run.attempt, peer)
+            resend(self._audit.file(auction_id), run.attempt, peer)
         path = route("auctions", auction_id, "decoupling" if alone else "confirmation")
         peer.call("POST", path, GateStatus, headers={"Fmc-Attempt": str(run.attempt)})
 
@@ -146,7 +159,7 @@ class Agreements:
         """A TSO is firm only on a result that this coordinator had stored, and so has lost."""
         for tso in self._directory.tsos:
             with suppress(ServiceError):
-                held = _ask(tso, HeldOutcome, auction_id, "held-outcome")
+                held = tso.find(route("auctions", auction_id, "held-outcome"), HeldOutcome)
                 if held and held.state == "firm" and (result := _held_result(tso, auction_id)):
                     self._auctions.open(auction_id, held.terms)
                     if not self._decided(auction_id):
@@ -179,7 +192,7 @@ class Agreements:
         for peer, books in self._directory.exchanges.items():
             coupled = [b for b in books if b.zone in result.prices and b.zone not in result.decoupled_zones]
             if coupled := [book for book in coupled if book.exchange not in result.decoupled_exchanges]:
-                held = _ask(peer, HeldOutcome, auction_id, "held-outcome")
+                held = peer.find(route("auctions", auction_id, "held-outcome"), HeldOutcome)
                 if held is None or any(at_an_exchange(result, coupled, held.zones, [])):
                     return True
         return any(
@@ -188,34 +201,27 @@ class Agreements:
             for position, *sales in zip(result.net_positions[zone], *shares.values(), strict=True)
         )
 
-    def _start_watch(self) -> None:
-        seconds, idle = self._settings.agreement_seconds, not (self._watch and self._watch.is_alive())
-        if seconds and idle and self._party.lease.held and time.monotonic() >= self._next_watch:
-            self._next_watch = time.monotonic() + seconds
-            self._watch = threading.Thread(target=self._look, name="fmc-agreement", daemon=True)
-            self._watch.start()
+    def _look(self, _: str) -> None:
+        differing = dict(self._differing())
+        # A peer that is merely about to be told is given until the next look.
+        self._to_mend = {name for name, lost in differing.items() if lost or name in self._suspect}
+        self._suspect = set(differing)
 
-    def _look(self) -> None:
-        try:
-            now, differing = time.monotonic(), dict(self._differing())
-            # A peer that is merely about to be told is given until the next look.
-            due = [name for name, lost in differing.items() if self._suspect.get(name, now - lost) < now]
-            self._suspect = {name: self._suspect.get(name, now) for name in differing}
-            for auction_id in due:
-                self._suspect[auction_id] = now + _SECONDS_AFTER_A_FAILURE
-                if self.mend(auction_id).agreed:
-                    del self._suspect[auction_id]
-        except Exception:
-            if not self._party.stopping.is_set():
-                _log.exception("the parties' outcomes could not be compared")
+    def _mend_or_raise(self, auction_id: str) -> None:
+        if not (found := self.mend(auction_id)).agreed:
+            raise Conflict(
+                "; ".join(
+                    f"{party.name}: {party.detail}" for party in found.parties if party.verdict != "agrees"
+                )
+            )
+        self._to_mend.discard(auction_id)
 
     def _is_recent(self, auction_id: str) -> bool:
         return self._auctions.definition(auction_id).delivery_day >= clock.moment().date() - _RECENT
 
     def _differing(self) -> Iterator[tuple[str, bool]]:
         """One call to each peer. With each auction, whether it is the coordinator that has lost it."""
-        with self._database.reading() as connection:
-            before = store.decided_runs(connection)
+        before = self._database.values(store.DECIDED_RUNS)
         for peer in (*self._directory.exchanges, *self._directory.tsos):
             with suppress(ServiceError):
                 listed = peer.call("GET", route("auctions"), ListedAuctions, timeout=_TIMEOUT).auctions
@@ -226,24 +232,12 @@ class Agreements:
                     if state in ("open", "closed") and peer in self._peers(name):
                         yield name, False
                 if peer in self._directory.tsos:
-                    with self._database.reading() as connection:
-                        after = store.decided_runs(connection)
+                    after = set(self._database.values(store.DECIDED_RUNS))
                     yield from (
                         (n, True) for n, state in states.items() if state == "firm" and n not in after
                     )
-        yield from ((name, False) for name in list(self._unmended))
 
 
 def _held_result(tso: Connection, auction_id: str) -> PublicResult | None:
-    held = _ask(tso, FirmResult, auction_id, "result")
+    held = tso.find(route("auctions", auction_id, "result"), FirmResult)
     return held.result if held else None
-
-
-def _ask(peer: Connection, answer: type[M], *segments: str) -> M | None:
-    """None if the peer does not know the auction, or is of a release without the route."""
-    try:
-        return peer.call("GET", route("auctions", *segments), answer)
-    except ServiceError as error:
-        if error.status in (404, 405):
-            return None
-        raise

@@ -10,7 +10,8 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from fmc_coordinator.auction.run import Abandoned, Calls, Directory, Lost, Patience, joint_domain, may_pass
+from fmc_coordinator.auction.run import Abandoned, Calls, Lost, Patience, joint_domain, may_pass
+from fmc_coordinator.peers import Directory
 from fmc_lib.connection import Connection
 from fmc_lib.errors import NotYet
 from fmc_lib.service import Auctions

@@ -108,7 +108,7 @@ def postpone(
     coordinator: Service, auction_id: AuctionId, postponement: Annotated[Postponement, body(Postponement)]
 ) -> Response:
     """Moves the gate to a later time at every party, until the run begins. Harmless to repeat."""
-    return reply(coordinator.day_ahead.lookout.postpone(auction_id, postponement))
+    return reply(coordinator.day_ahead.peer_gates.postpone(auction_id, postponement))
 
 
 @router.post(AUCTION + "/retry", dependencies=[OPERATOR], **documented(RunLimits, AuctionStatus, 202))

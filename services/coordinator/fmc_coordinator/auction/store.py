@@ -6,8 +6,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from fmc_coordinator.auction.tables import bids, runs
+from fmc_lib.service.votes import Subject
 from fmc_lib.shared_names import qualified
-from fmc_lib.storage import auctions
+from fmc_lib.storage import Database, auctions
+from fmc_lib.storage.tables import votes
 from fmc_schemas import PriceDifferenceBid
 from fmc_schemas.operations import RunLimits
 
@@ -41,32 +43,16 @@ def add_run(connection: sa.Connection, auction_id: str, limits: RunLimits) -> No
     connection.execute(runs.insert(), row)
 
 
-def read_run(connection: sa.Connection, auction_id: str) -> Any:
-    query = sa.select(runs, auctions.c.state, auctions.c.attempt).join(auctions)
-    return connection.execute(query.where(runs.c.auction == auction_id)).one()
+def read_run(database: Database, auction_id: str) -> Any:
+    """Returns the run's row, with its auction's state and its latest attempt."""
+    query = sa.select(runs, auctions.c.state).join(auctions).where(runs.c.auction == auction_id)
+    attempt = sa.select(votes.c.attempt).where(Subject(auction_id).found_in(votes)).scalar_subquery()
+    return database.rows(query.add_columns(attempt.label("attempt")))[0]
 
 
 def update_run(connection: sa.Connection, auction_id: str, **columns: object) -> None:
     connection.execute(runs.update().where(runs.c.auction == auction_id).values(**columns))
 
 
-def hold_attempt(connection: sa.Connection, auction_id: str, current: int, following: int) -> bool:
-    """Moves on from an attempt, unless another has replaced it or a decision is stored."""
-    change = auctions.update().where(auctions.c.id == auction_id, auctions.c.attempt == current)
-    if connection.execute(change.values(attempt=following)).rowcount != 1:
-        return False
-    return read_run(connection, auction_id).result is None
-
-
-def mark_told(connection: sa.Connection, auction_id: str, of_failure: bool) -> None:
-    """A failure may have been taken back meanwhile."""
-    change = runs.update().where(runs.c.auction == auction_id).values(told=True)
-    connection.execute(change.where(runs.c.failure.is_not(None)) if of_failure else change)
-
-
-def untold_runs(connection: sa.Connection) -> list[str]:
-    return list(connection.scalars(sa.select(runs.c.auction).where(runs.c.told == sa.false())))
-
-
-def decided_runs(connection: sa.Connection) -> set[str]:
-    return set(connection.scalars(sa.select(runs.c.auction).where(runs.c.result.is_not(None))))
+UNFINISHED_RUNS = sa.select(runs.c.auction).where(runs.c.told == sa.false())
+DECIDED_RUNS = sa.select(runs.c.auction).where(runs.c.result.is_not(None))

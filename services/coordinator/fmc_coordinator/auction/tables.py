@@ -15,7 +15,7 @@ bids = sa.Table(
 )
 
 # Storing the result is the decision; it is shown once the auction is published. `decoupled` is JSON, book to
-# reason. `told` says that every party has heard the outcome.
+# reason. `told` says that the run is over: whatever it still owes is in the outbox.
 runs = sa.Table(
     "runs",
     metadata,

@@ -12,8 +12,9 @@ from fmc_coordinator.intraday._entries import ENTRY_NOTE, Entry, Standing
 from fmc_lib import clock
 from fmc_lib.errors import Conflict, NotYet
 from fmc_lib.matching import Unroutable
-from fmc_lib.service import Party
+from fmc_lib.service import AuditLog
 from fmc_lib.solver import SolverFailed
+from fmc_lib.storage import Database, Lease
 from fmc_schemas import Auction, Network
 from fmc_schemas.continuous import Halts
 from fmc_schemas.shared_book import Batch, Reports
@@ -31,9 +32,17 @@ def is_done(auction: Auction, standing: Standing) -> bool:
 
 
 class Session:
-    def __init__(self, party: Party, day: str, closing_minutes: float) -> None:
-        self._party, self._database, self.day = party, party.database, day
-        self.auction = party.auctions.definition(day)
+    def __init__(
+        self,
+        day: str,
+        auction: Auction,
+        closing_minutes: float,
+        database: Database,
+        audit: AuditLog,
+        lease: Lease,
+    ) -> None:
+        self.day, self.auction = day, auction
+        self._database, self._audit, self._lease, self._term = database, audit, lease, lease.term
         self._closings = [start.timestamp() - 60 * closing_minutes for start in self.auction.period_starts()]
         self._lock = threading.RLock()
         self._book: SharedBook | None = None
@@ -43,9 +52,10 @@ class Session:
     def held(self) -> Iterator[SharedBook]:
         """The book as it is stored, with the contracts closed whose time has come."""
         with self._lock:
-            if not self._party.lease.held:
-                self._book = None
+            if not self._lease.held:
                 raise NotYet("this coordinator stands by")
+            if self._term != self._lease.term:  # Another may have led meanwhile.
+                self._book, self._term = None, self._lease.term
             book = self._book = self._book or self._loaded()
             due = bisect_right(self._closings, clock.now())
             if book.standing.opened and book.standing.by_clock and due > book.standing.regime.closed_through:
@@ -94,8 +104,8 @@ class Session:
 
     @contextmanager
     def _entry(self, book: SharedBook, **given: Any) -> Iterator[Entry]:
-        if self._party.audit.stuck:
-            self._party.audit.flush()  # No trade may be made that the log could not hold.
+        if self._audit.stuck:
+            self._audit.flush()  # No trade may be made that the log could not hold.
         terms = None if book.standing.entries else self.auction
         at = clock.written(clock.now())
         entry = Entry(auction=self.day, terms=terms, at=at, standing=book.standing, **given)
@@ -103,17 +113,17 @@ class Session:
             book.standing.entries += 1
             yield entry
             with self._database.writing() as connection:
-                if not store.add(connection, entry, is_done(self.auction, book.standing)):
+                if not store.add(connection, entry):
                     raise NotYet("another coordinator has changed the book; try again")
         except BaseException:
             self._book = None  # It is ahead of what is stored, or may be.
             raise
-        self._party.audit.note(self.day, ENTRY_NOTE, entry.model_dump_json().encode())
+        self._audit.note(self.day, ENTRY_NOTE, entry.model_dump_json().encode())
 
     def _loaded(self) -> SharedBook:
         with self._database.reading() as connection:
             if (latest := store.latest(connection, self.day)) is None:
                 return SharedBook(self.auction, Standing())
             if not is_done(self.auction, latest.standing):
-                self._party.audit.note(self.day, ENTRY_NOTE, latest.model_dump_json().encode())
+                self._audit.note(self.day, ENTRY_NOTE, latest.model_dump_json().encode())
             return store.load(connection, self.day, self.auction, latest.standing)

@@ -2,20 +2,20 @@
 has the TSOs check what is traded. A stage ends while no zone trades with another, so nothing is used
 twice."""
 
-import logging
-import time
 from collections.abc import Sequence
+from typing import NoReturn
 
 from fmc_coordinator.intraday._book import SharedBook, fixed_flows
 from fmc_coordinator.intraday._session import Session, is_closed
+from fmc_lib import clock
 from fmc_lib.connection import Connection, ServiceError, route
 from fmc_lib.domain import jointly_remaining
+from fmc_lib.errors import NotYet
 from fmc_lib.matching import routed
 from fmc_schemas import Auction, InvalidInput, Network
 from fmc_schemas.remaining import Remaining, StageOpening, StageSchedules, StageStatus
 
 _TIMEOUT = 20.0
-_log = logging.getLogger(__name__)
 
 
 class Steering:
@@ -24,7 +24,10 @@ class Steering:
         self._confirmed_at: dict[str, float] = {}
 
     def steer(self, session: Session, due: Sequence[str]) -> None:
-        """`due` are the day's auctions that are about to run, or are running."""
+        """Takes the next step. `due` are the day's auctions that are about to run, or are running.
+
+        Raises NotYet if a TSO is silent or refuses.
+        """
         with session.steering:
             with session.held() as book:
                 standing = book.standing.model_copy()
@@ -52,7 +55,7 @@ class Steering:
             }
             network = jointly_remaining({name: answer.network for name, answer in answers.items()})
         except (ServiceError, InvalidInput) as error:
-            return _pause_for(session, f"the TSOs have not handed over the capacity: {error}")
+            _pause_for(session, f"the TSOs have not handed over the capacity: {error}")
         with session.held() as book:
             standing, regime = book.standing, book.standing.regime
             flows = fixed_flows(
@@ -68,7 +71,6 @@ class Steering:
                 served=[*standing.served, *filter(None, [opening.auction])],
                 confirmed_trades=standing.trades,  # Those since the pause change no zone's position.
             )
-        return None
 
     def _changes_wait(self, day: str) -> bool:
         path = route("auctions", day, "intraday", "stage")
@@ -81,26 +83,26 @@ class Steering:
         return False
 
     def _confirm(self, session: Session, continuous: bool, at_once: bool) -> None:
-        if not at_once and time.monotonic() < self._confirmed_at.get(session.day, 0) + self._confirm_seconds:
+        if not at_once and 0 <= clock.now() - self._confirmed_at.get(session.day, 0) < self._confirm_seconds:
             return None
-        self._confirmed_at = {**dict(list(self._confirmed_at.items())[-9:]), session.day: time.monotonic()}
+        self._confirmed_at = {**dict(list(self._confirmed_at.items())[-9:]), session.day: clock.now()}
         with session.held() as book:
             if not continuous:  # No zone trades with another, so the TSOs have nothing to check.
                 return session.change(book, {}, confirmed_trades=book.standing.trades)
             stage, trades, routing = book.standing.stage, book.standing.trades, book.routing()
         schedules = StageSchedules(trades=trades, net_positions=routing[2], link_flows=routed(*routing))
-        path, heard = route("auctions", session.day, "intraday", "stages", str(stage), "schedules"), 0
+        path, silent = route("auctions", session.day, "intraday", "stages", str(stage), "schedules"), []
         for tso in self._tsos:
             try:
                 tso.call("PUT", path, StageStatus, schedules, timeout=_TIMEOUT)
-                heard += 1
             except ServiceError as error:
                 if error.status in (404, 409, 422):
-                    return _pause_for(session, f"a TSO does not accept the positions: {error}")
-        if heard == len(self._tsos):
-            with session.held() as book:
-                session.change(book, {"paused_because": None}, confirmed_trades=trades)
-        return None
+                    _pause_for(session, f"a TSO does not accept the positions: {error}")
+                silent.append(str(error))
+        if silent:
+            raise NotYet("; ".join(silent))
+        with session.held() as book:
+            return session.change(book, {"paused_because": None}, confirmed_trades=trades)
 
 
 def _schedules(book: SharedBook) -> StageSchedules:
@@ -116,8 +118,8 @@ def _pause(holder: str | None) -> str:
     return f"auction {holder!r} has the capacity" if holder else "the TSOs are handing over the capacity"
 
 
-def _pause_for(session: Session, fault: str) -> None:
+def _pause_for(session: Session, fault: str) -> NoReturn:
     with session.held() as book:
         if book.standing.regime.paused_because != fault:
-            _log.error("%s", fault, extra={"auction": session.day})
             session.change(book, {"paused_because": fault})
+    raise NotYet(fault)

@@ -26,10 +26,10 @@ _REMOVE = resting.delete().where(
 )
 
 
-def add(connection: sa.Connection, entry: Entry, done: bool) -> bool:
+def add(connection: sa.Connection, entry: Entry) -> bool:
     """False, and nothing is stored, unless it is the one that follows the last."""
     day, before = entry.auction, entry.standing.entries - 1
-    row = {"latest": entry.model_dump_json(exclude_none=False), "done": done}
+    row = {"latest": entry.model_dump_json(exclude_none=False), "done": False}
     if before == 0:
         serialise(connection, f"intraday {day}")
         if latest(connection, day):

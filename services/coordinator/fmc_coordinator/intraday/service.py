@@ -2,24 +2,26 @@
 
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import timedelta
 
 import sqlalchemy as sa
 
-from fmc_coordinator.auction.run import Directory
 from fmc_coordinator.intraday import _store as store
-from fmc_coordinator.intraday._entries import Entry, Standing
+from fmc_coordinator.intraday._entries import Entry
 from fmc_coordinator.intraday._session import Session, is_closed, is_done
 from fmc_coordinator.intraday._steering import Steering
 from fmc_coordinator.intraday.tables import sessions
+from fmc_coordinator.peers import Directory
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib import clock
-from fmc_lib.errors import Conflict, Forbidden, NotFound
+from fmc_lib.errors import Conflict, Forbidden, NotFound, NotYet
+from fmc_lib.jobs import Job, Jobs
 from fmc_lib.ledger import COUPLING, ContinuousTrades, balances, entry, exact, transfer_entry
-from fmc_lib.ledger.duty import Chores
-from fmc_lib.service import Caller, Party, subject
+from fmc_lib.ledger.store import Ledger
+from fmc_lib.service import Auctions, AuditLog, Caller, subject
 from fmc_lib.service.market_views import INTRADAY
-from fmc_lib.storage import auctions
+from fmc_lib.storage import Database, Lease, auctions
 from fmc_schemas.continuous import (
     AnonymousOrder,
     BookView,
@@ -39,17 +41,35 @@ _KEPT_SESSIONS = 4
 
 
 class Intraday:
-    def __init__(self, party: Party, settings: CoordinatorSettings, directory: Directory) -> None:
-        self._party, self._settings = party, settings
-        self._database, self._auctions = party.database, party.auctions
+    def __init__(
+        self,
+        settings: CoordinatorSettings,
+        database: Database,
+        known: Auctions,
+        audit: AuditLog,
+        directory: Directory,
+        lease: Lease,
+        balanced_through: Callable[[str], int],
+        jobs: Jobs,
+    ) -> None:
+        """`balanced_through` gives a day's last period that is balanced."""
+        self._settings, self._database, self._auctions, self._audit = settings, database, known, audit
+        self._lease, self._balanced_through, self._ledger = lease, balanced_through, Ledger(database)
         self._zones = {peer.name: peer.zones for peer in settings.exchanges}
         self._steering = Steering(directory.tsos, settings.confirm_seconds)
         self._sessions: dict[str, Session] = {}
         self._lock = threading.Lock()
-        self._unsettled: set[str] | None = None
-        self.balanced_through: Callable[[str], int] = lambda _: 0  # A day's last period that is balanced.
-        party.tokens.trust_peers({peer.name: peer.token for peer in settings.exchanges})
-        party.duties.append(Chores("steer intraday trading of", self._busy_days, self._tend, party.stopping))
+        jobs.add(
+            Job(
+                "steer intraday trading",
+                self._busy_days,
+                self._tend,
+                every=0.3,
+                pauses=(0.3, 2),
+                parallel=True,
+                calls_peers=True,
+            )
+        )
 
     def open(self, day: str, terms: SessionTerms) -> None:
         auction, state = self._auctions.definition(day), self._auctions.state(day)
@@ -64,15 +84,17 @@ class Intraday:
                         "every contract of this day has closed; to rehearse it, give by_clock: false"
                     )
                 session.change(book, {}, opened=True, by_clock=terms.by_clock)
-                if balanced := self.balanced_through(day):
+                if balanced := self._balanced_through(day):
                     session.restrict(book, balanced, book.standing.regime.halts)
-        self._steering.steer(session, self._due_auctions().get(day, []))
+        with suppress(NotYet):  # The status says why, and the job tries again.
+            self._steer(session)
 
     def close(self, day: str) -> None:
         with (session := self._opened(day)).held() as book:
             if not is_closed(session.auction, book.standing):
                 session.restrict(book, session.auction.periods, book.standing.regime.halts)
-        self._steering.steer(session, self._due_auctions().get(day, []))
+        with suppress(NotYet):  # The status says why, and the job tries again.
+            self._steer(session)
 
     def halt(self, day: str, halts: Halts) -> None:
         session = self._opened(day)
@@ -150,7 +172,7 @@ class Intraday:
                 sides.add((own.buy_zone, own.buyer), ("exchange", own.buyer), own.buy_zone, "buy", own)
         lines = [line for book, trades in sides.grouped() for line in transfer_entry(*book, trades)]
         lines += entry("rounding", "rounding", {COUPLING: -balances(lines).get(COUPLING, exact(0))})
-        self._party.ledger.settle(subject(day, INTRADAY), lines)
+        self._ledger.settle(subject(day, INTRADAY), lines)
 
     def _zones_of(self, exchange: Caller) -> list[str]:
         if exchange.name not in self._zones:
@@ -160,7 +182,14 @@ class Intraday:
     def _session(self, day: str) -> Session:
         with self._lock:
             if day not in self._sessions:
-                self._sessions[day] = Session(self._party, day, self._settings.closing_minutes)
+                self._sessions[day] = Session(
+                    day,
+                    self._auctions.definition(day),
+                    self._settings.closing_minutes,
+                    self._database,
+                    self._audit,
+                    self._lease,
+                )
             return self._sessions[day]
 
     def _opened(self, day: str, zone: str | None = None) -> Session:
@@ -187,17 +216,8 @@ class Intraday:
         return due
 
     def _busy_days(self) -> list[str]:
-        if not self._party.lease.held:
-            return []
-        with self._database.reading() as connection:
-            busy = {*connection.scalars(sa.select(sessions.c.auction).where(sessions.c.done == sa.false()))}
-            if self._unsettled is None:
-                every, booked = (
-                    connection.scalars(sa.select(sessions.c.auction)),
-                    self._party.ledger.subjects(),
-                )
-                self._unsettled = {day for day in every if subject(day, INTRADAY) not in booked}
-        busy |= {*self._due_auctions(), *self._to_open(), *self._unsettled}
+        undone = self._database.values(sa.select(sessions.c.auction).where(sessions.c.done == sa.false()))
+        busy = {*undone, *self._due_auctions(), *self._to_open()}
         with self._lock:
             for day in [day for day in self._sessions if day not in busy][:-_KEPT_SESSIONS]:
                 del self._sessions[day]
@@ -215,20 +235,23 @@ class Intraday:
                 ):
                     yield day
 
+    def _steer(self, session: Session) -> None:
+        self._steering.steer(session, self._due_auctions().get(session.day, []))
+
     def _tend(self, day: str) -> None:
-        unsettled = self._unsettled if self._unsettled is not None else set()
         with (session := self._session(day)).held() as book:
-            standing: Standing = book.standing.model_copy()
+            standing = book.standing.model_copy()
         if not standing.opened and day in self._to_open():
-            return self.open(day, SessionTerms())
-        unsettled.add(day)  # So that it is looked at once more after it has closed.
-        self._steering.steer(session, self._due_auctions().get(day, []))
-        if is_closed(session.auction, standing) and not self._party.ledger.has(subject(day, INTRADAY)):
+            self.open(day, SessionTerms())
+            return
+        if is_closed(session.auction, standing) and not self._ledger.has(subject(day, INTRADAY)):
             self.settle(day)
+        self._steer(session)
         if is_done(session.auction, standing):
-            unsettled.discard(day)
-        return None
+            unchanged = sessions.c.auction == day, sessions.c.entries == standing.entries
+            with self._database.writing() as connection:
+                connection.execute(sessions.update().where(*unchanged).values(done=True))
 
 
 def apply_released_note(connection: sa.Connection, note: str) -> None:
-    store.add(connection, Entry.model_validate_json(note), done=False)
+    store.add(connection, Entry.model_validate_json(note))

@@ -11,7 +11,7 @@ def _day() -> sa.Column[str]:
 
 
 # `latest` is the last entry, as the process may have died before the audit log had it. A day is `done` once
-# it has closed and the TSOs have checked all its trades.
+# it is settled and the TSOs have checked all its trades, until its next entry.
 sessions = sa.Table(
     "intraday_sessions",
     metadata,

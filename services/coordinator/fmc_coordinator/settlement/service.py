@@ -2,20 +2,22 @@
 
 from fmc_coordinator.auction.service import DayAhead
 from fmc_coordinator.settlement import coupling_ledger
-from fmc_lib.ledger.duty import Unsettled
-from fmc_lib.service import Caller, Party, subject
+from fmc_lib.jobs import Jobs
+from fmc_lib.ledger.store import Ledger
+from fmc_lib.service import Auctions, Caller, subject
 
 
 class Accounts:
-    def __init__(self, party: Party, day_ahead: DayAhead) -> None:
-        self._settings, self._auctions, self._ledger = party.settings, party.auctions, party.ledger
-        self._day_ahead = day_ahead
-        party.duties.append(Unsettled(party.database, ["published"], self.settle).duty(party.stopping))
+    def __init__(
+        self, name: str, auctions: Auctions, ledger: Ledger, day_ahead: DayAhead, jobs: Jobs
+    ) -> None:
+        self._name, self._auctions, self._ledger, self._day_ahead = name, auctions, ledger, day_ahead
+        jobs.add(ledger.settling_auctions(["published"], self.settle))
 
     def settle(self, auction_id: str) -> None:
         if self._ledger.inherited(subject(auction_id)):
             return
-        auction, everyone = self._auctions.definition(auction_id), Caller("operator", self._settings.name)
+        auction, everyone = self._auctions.definition(auction_id), Caller("operator", self._name)
         exchanges = self._day_ahead.exchange_names(auction)
         bids, accepted = (
             self._day_ahead.bids.read(auction_id, everyone),

@@ -1,6 +1,6 @@
 """An exchange's part in a run, from gate closure until its schedules are firm, coupled or alone.
 
-Storing the outcome of an attempt is a vote for it. From then on the coordinator may have decided, so the
+Storing the outcome of an attempt prepares it. From then on the coordinator may have decided, so the
 exchange cannot clear alone until it is told to, or is released.
 """
 
@@ -8,13 +8,15 @@ import json
 import threading
 from collections.abc import Callable, Mapping
 from typing import TypeVar
+from weakref import WeakValueDictionary
 
 import sqlalchemy as sa
 
 from fmc_lib.clearing import clear_alone
 from fmc_lib.clearing.book import ZoneMarket
 from fmc_lib.errors import ClearedAlone, Conflict, RunForgotten
-from fmc_lib.service import Auctions, admit_attempt, advance
+from fmc_lib.service import Auctions, advance, hold_state, votes
+from fmc_lib.service.votes import Subject
 from fmc_lib.storage import Database
 from fmc_px.auction import _store as store
 from fmc_px.auction._books import Books
@@ -33,7 +35,8 @@ class Runs:
     def __init__(self, database: Database, auctions: Auctions, books: Books) -> None:
         self._database, self._auctions, self._books = database, auctions, books
         self._couplings: dict[str, Coupling] = {}
-        self._preparing: dict[str, threading.Lock] = {}
+        self._loading = WeakValueDictionary[str, threading.Semaphore]()  # Each lasts while it is in use.
+        self._lock = threading.Lock()
 
     def close_gate(self, auction_id: str, auction: Auction) -> None:
         self._auctions.require_same(auction_id, auction)
@@ -43,14 +46,15 @@ class Runs:
     def accepts(self, auction_id: str, fingerprints: list[str]) -> list[bool]:
         """By the members at gate closure, so that every attempt gets the same answer."""
         _require_closed(auction_id, self._auctions.state(auction_id))
-        with self._database.reading() as connection:
-            members = connection.execute(sa.select(runs.c.members).where(runs.c.auction == auction_id))
-            known = {MemberInquiry.fingerprint(auction_id, name) for name in json.loads(members.scalar_one())}
+        members = json.loads(
+            self._database.value(sa.select(runs.c.members).where(runs.c.auction == auction_id))
+        )
+        known = {MemberInquiry.fingerprint(auction_id, name) for name in members}
         return [fingerprint in known for fingerprint in fingerprints]
 
     def coupling(self, auction_id: str) -> Coupling:
         zones = self._books.zones(auction_id)
-        with self._preparing.setdefault(auction_id, threading.Lock()):
+        with self._turn(auction_id):
             if auction_id not in self._couplings:
                 _require_closed(auction_id, self._auctions.state(auction_id))
                 version = self._version(auction_id)
@@ -63,8 +67,8 @@ class Runs:
             self._forget(auction_id)
         coupling = self.coupling(auction_id)
         with self._database.writing() as connection:
-            _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
-            _withdraw_vote(connection, auction_id, attempt)
+            _require_closed(auction_id, hold_state(connection, auction_id))
+            votes.admit(connection, Subject(auction_id), attempt)
         return coupling.begin(attempt, finely=finely)
 
     def answer(
@@ -72,7 +76,7 @@ class Runs:
     ) -> dict[str, A]:
         return self.coupling(auction_id).answer(attempt, method, questions)
 
-    def vote(
+    def prepare(
         self, auction_id: str, attempt: int, outcomes: Mapping[str, ZoneOutcome]
     ) -> dict[str, ZoneTotals]:
         """M3.7. Nobody sees the schedules until they are firm."""
@@ -81,30 +85,29 @@ class Runs:
         auction, coupling = self._auctions.definition(auction_id), self.coupling(auction_id)
         parts = coupling.answer(attempt, ZoneMarket.schedule, outcomes)
         with self._database.writing() as connection:
-            _require_closed(auction_id, admit_attempt(connection, auction_id, attempt))
+            _require_closed(auction_id, hold_state(connection, auction_id))
+            votes.prepare(connection, Subject(auction_id), attempt)
             if store.versions(connection, auction_id) != coupling.version:
                 raise RunForgotten("an order has been removed since this attempt began")
             orders = {zone: part.orders for zone, part in parts.items()}
             _save(connection, auction_id, auction, orders, decoupled=False)
-            connection.execute(runs.update().where(runs.c.auction == auction_id).values(vote=attempt))
         return {zone_id: part.totals for zone_id, part in parts.items()}
 
-    def make_firm(self, auction_id: str, attempt: int) -> None:
+    def commit(self, auction_id: str, attempt: int) -> None:
         self._auctions.definition(auction_id)
         with self._database.writing() as connection:
-            admit_attempt(connection, auction_id, attempt)
-            if _vote(connection, auction_id) != attempt:
-                raise Conflict(f"this exchange holds no schedules of attempt {attempt}")
+            hold_state(connection, auction_id)
+            votes.commit(connection, Subject(auction_id), attempt)
             advance(connection, auction_id, "closed", "firm")
         self._forget(auction_id)
 
-    def release(self, auction_id: str, attempt: int) -> None:
-        """No earlier attempt will become firm."""
+    def abort(self, auction_id: str, attempt: int) -> None:
+        """Ends this attempt and all before it, which frees the exchange to clear alone."""
         self._close(auction_id)
         with self._database.writing() as connection:
-            if admit_attempt(connection, auction_id, attempt) == "firm":
+            hold_state(connection, auction_id)
+            if not votes.abort(connection, Subject(auction_id), attempt):
                 raise Conflict(f"auction {auction_id!r} is already firm")
-            _withdraw_vote(connection, auction_id, attempt)
         self._forget(auction_id)
 
     def clear_alone(self, auction_id: str) -> None:
@@ -145,8 +148,12 @@ class Runs:
                 connection.execute(runs.insert().values(auction=auction_id, members=members))
         self._books.editor.forget(auction_id)
 
+    def _turn(self, auction_id: str) -> threading.Semaphore:
+        with self._lock:
+            return self._loading.setdefault(auction_id, threading.Semaphore())
+
     def _forget(self, auction_id: str) -> None:
-        with self._preparing.setdefault(auction_id, threading.Lock()):
+        with self._turn(auction_id):
             self._couplings.pop(auction_id, None)
 
 
@@ -157,20 +164,9 @@ def _require_closed(auction_id: str, state: str) -> None:
         raise Conflict(f"auction {auction_id!r} is {state}, so it cannot be coupled")
 
 
-def _vote(connection: sa.Connection, auction_id: str) -> int | None:
-    vote: int | None = connection.scalar(sa.select(runs.c.vote).where(runs.c.auction == auction_id))
-    return vote
-
-
 def _require_no_vote(connection: sa.Connection, auction_id: str) -> None:
-    if _vote(connection, auction_id) is not None:
+    if votes.read(connection, Subject(auction_id)).state in ("prepared", "committed"):
         raise Conflict("this exchange has agreed to a coupled result, which may be firm elsewhere")
-
-
-def _withdraw_vote(connection: sa.Connection, auction_id: str, before: int) -> None:
-    connection.execute(
-        runs.update().where(runs.c.auction == auction_id, runs.c.vote < before).values(vote=None)
-    )
 
 
 def _save(

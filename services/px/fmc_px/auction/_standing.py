@@ -1,13 +1,13 @@
 """What an exchange holds of an outcome, and whether it is free to clear alone."""
 
-from contextlib import closing
+from contextlib import suppress
 
 import numpy as np
 
-from fmc_lib.connection import ServiceError, route
+from fmc_lib.connection import Connect, ServiceError, route
 from fmc_lib.errors import Conflict
-from fmc_lib.service import Party, incomplete
-from fmc_schemas import Accepted, Book, PublicResult
+from fmc_px.settings import ExchangeSettings
+from fmc_schemas import Accepted, Book, PublicResult, Zone
 from fmc_schemas.operations import AuctionStatus
 
 
@@ -24,31 +24,27 @@ def net_sales(book: Book, accepted: Accepted, periods: int) -> list[float]:
     return list(sold["sell"] - sold["buy"])
 
 
-def require_uncoupled(party: Party, auction_id: str, exchange: str | None, despite_restore: bool) -> None:
+def require_uncoupled(
+    settings: ExchangeSettings, connect: Connect, auction_id: str, zones: list[Zone], may_have_voted: bool
+) -> None:
     """A restored exchange may have forgotten that it agreed to a result, so the coordinator is asked."""
-    zones = party.own_zones(party.auctions.definition(auction_id))
-    state, result = _at_the_coordinator(party, auction_id)
+    state, result = None, None
+    if settings.coordinator_url:
+        coordinator = connect("the coordinator", settings.coordinator_url, None, 3)
+        with suppress(ServiceError):
+            if (
+                found := coordinator.call("GET", route("auctions", auction_id), AuctionStatus).state
+            ) == "published":
+                result = coordinator.call("GET", route("auctions", auction_id, "result"), PublicResult)
+            state = found
     if result and any(
         zone.id not in result.decoupled_zones
-        and not {exchange or zone.own_exchange, party.settings.name} & set(result.decoupled_exchanges)
+        and not {settings.exchange or zone.own_exchange, settings.name} & set(result.decoupled_exchanges)
         for zone in zones
     ):
         raise Conflict("the coordinator has published a result that couples this exchange; run `fmc check`")
-    if state in (None, "running") and not despite_restore and auction_id in incomplete(party.database):
+    if state in (None, "running") and may_have_voted:
         raise Conflict(
             "this exchange was restored, and may have agreed to a coupled result since its backup; if the "
             "TSO holds no firm schedules, give ?despite_restore=true"
         )
-
-
-def _at_the_coordinator(party: Party, auction_id: str) -> tuple[str | None, PublicResult | None]:
-    if (url := party.settings.coordinator_url) is None:
-        return None, None
-    with closing(party.connect("the coordinator", url, None, 3)) as coordinator:
-        try:
-            state = coordinator.call("GET", route("auctions", auction_id), AuctionStatus).state
-            if state != "published":
-                return state, None
-            return state, coordinator.call("GET", route("auctions", auction_id, "result"), PublicResult)
-        except ServiceError:
-            return None, None

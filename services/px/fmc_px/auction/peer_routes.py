@@ -87,13 +87,13 @@ def share_out(
     asked: Annotated[ByZone[ZoneOutcome], peer_body(ByZone[ZoneOutcome])],
 ) -> Response:
     """M3.7. The schedules are stored as provisional."""
-    return reply(ByZone[ZoneTotals](zones=px.day_ahead.runs.vote(auction_id, attempt, asked.zones)))
+    return reply(ByZone[ZoneTotals](zones=px.day_ahead.runs.prepare(auction_id, attempt, asked.zones)))
 
 
 @router.post("/confirmation", **documented(None, GateStatus))
 def make_firm(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """Every TSO has confirmed."""
-    px.day_ahead.runs.make_firm(auction_id, attempt)
+    px.day_ahead.runs.commit(auction_id, attempt)
     return reply(px.auctions.gate(auction_id))
 
 
@@ -106,13 +106,13 @@ def welfare(px: Service, auction_id: AuctionId) -> Response:
 @router.post("/release", **documented(None, GateStatus))
 def release(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """The run has failed, and nothing is firm."""
-    px.day_ahead.runs.release(auction_id, attempt)
+    px.day_ahead.runs.abort(auction_id, attempt)
     return reply(px.auctions.gate(auction_id))
 
 
 @router.post("/decoupling", **documented(None, GateStatus))
 def decouple(px: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """The others have cleared without this exchange, which now clears alone."""
-    px.day_ahead.runs.release(auction_id, attempt)
+    px.day_ahead.runs.abort(auction_id, attempt)
     px.day_ahead.runs.clear_alone(auction_id)
     return reply(px.auctions.gate(auction_id))

@@ -34,11 +34,10 @@ removals = sa.Table(
     *(sa.Column(name, sa.Text, nullable=False) for name in ("participant", "id", "reason", "removed_at")),
 )
 
-# The members at gate closure, as JSON, and the attempt whose schedules the books hold.
+# The members at gate closure, as JSON.
 runs = sa.Table(
     "runs",
     metadata,
     sa.Column("auction", sa.Text, sa.ForeignKey(auctions.c.id), primary_key=True),
     sa.Column("members", sa.Text, nullable=False),
-    sa.Column("vote", sa.Integer),
 )

@@ -1,41 +1,32 @@
-"""The published day-ahead prices that contracts settle against."""
+"""A contract's final price: the mean of the published day-ahead prices, and of those given for their gaps."""
 
-import time
 from collections.abc import Sequence
-from contextlib import closing
 from datetime import date, timedelta
 from decimal import Decimal
-from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import sqlalchemy as sa
 
-from fmc_lib.connection import ServiceError, route
 from fmc_lib.errors import Conflict, Invalid, NotFound
 from fmc_lib.ledger import exact, period_spans, total
-from fmc_lib.storage import insert_if_new
+from fmc_lib.service import Auctions
+from fmc_lib.storage import Database, insert_if_new
 from fmc_px.futures._contracts import QUARTER_HOUR, Terms
 from fmc_px.futures.tables import given_prices
-from fmc_schemas import PublicResult
+from fmc_px.prices import DayPrices
+from fmc_px.settings import ExchangeSettings
 from fmc_schemas.auction import TIME_ZONE
 from fmc_schemas.rounding import published_price
-
-if TYPE_CHECKING:
-    from fmc_px.service import Exchange
-
-_TIMEOUT, _PAUSE_SECONDS = 5.0, 2.0
 
 
 class Missing(Exception):
     """The message says which price."""
 
 
-class DayAheadPrices:
-    def __init__(self, party: "Exchange") -> None:
-        self._party, self._settings, self._auctions = party, party.settings, party.auctions
-        # What is published never changes, and what is not yet raises.
-        self._own, self._coordinators = lru_cache(8192)(self._own_prices), lru_cache(400)(self._fetched)
-        self._silent_until = 0.0
+class FinalPrices:
+    def __init__(
+        self, settings: ExchangeSettings, database: Database, auctions: Auctions, prices: DayPrices
+    ) -> None:
+        self._settings, self._database, self._auctions, self._prices = settings, database, auctions, prices
 
     def time_zone(self) -> str:
         if chosen := self._settings.futures_time_zone or (
@@ -98,7 +89,7 @@ class DayAheadPrices:
         known = self._of_day(zone, day, starts, self.auctions())
         if any(known.get(start, price) != price for start, price in given.items()):
             raise Conflict(f"zone {zone!r} already has other prices for {day}; give null for those")
-        with self._party.database.writing() as connection:
+        with self._database.writing() as connection:
             insert_if_new(
                 connection,
                 given_prices,
@@ -111,40 +102,10 @@ class DayAheadPrices:
         for name in filter(None, (auctions.get(day + timedelta(days=n)) for n in (0, -1, 1))):
             spans = period_spans(self._auctions.definition(name))
             if spans[0][0] < starts.stop and starts.start < spans[-1][1]:
-                for span, price in zip(spans, self._published(name, zone), strict=False):
+                for span, price in zip(spans, self._prices.day_ahead(name, zone), strict=False):
                     if price is not None:
                         known |= dict.fromkeys(range(*span, QUARTER_HOUR), published_price(price))
         query = sa.select(given_prices.c.start, given_prices.c.price).where(
             given_prices.c.zone == zone, given_prices.c.start.between(starts.start, starts.stop)
         )
-        with self._party.database.reading() as connection:
-            return known | {row.start: row.price for row in connection.execute(query)}
-
-    def _published(self, auction_id: str, zone: str) -> Sequence[float | None]:
-        """A zone that left the coupling has the price at which this exchange cleared it alone."""
-        state = self._auctions.state(auction_id)
-        own = zone in (own.id for own in self._party.own_zones(self._auctions.definition(auction_id)))
-        if own and state == "firm":
-            return self._own(auction_id, zone)
-        coupled: Sequence[float | None] = []
-        if state in ("firm", "decoupled") and self._settings.coordinator_url:
-            if time.monotonic() < self._silent_until:
-                return []
-            try:
-                coupled = self._coordinators(auction_id).get(zone, [])
-            except ServiceError as error:
-                if error.status != 404:
-                    self._silent_until = time.monotonic() + _PAUSE_SECONDS
-                    return []
-        alone = own and state == "decoupled" and all(price is None for price in coupled)
-        return self._own(auction_id, zone) if alone else coupled
-
-    def _own_prices(self, auction_id: str, zone: str) -> Sequence[float | None]:
-        held = next(own for own in self._auctions.definition(auction_id).zones if own.id == zone)
-        return self._party.day_ahead.whole_schedule(auction_id, held).prices
-
-    def _fetched(self, auction_id: str) -> dict[str, list[float | None]]:
-        with closing(
-            self._party.connect("the coordinator", self._settings.coordinator_url or "", None, _TIMEOUT)
-        ) as peer:
-            return peer.call("GET", route("auctions", auction_id, "result"), PublicResult).prices
+        return known | {row.start: row.price for row in self._database.rows(query)}

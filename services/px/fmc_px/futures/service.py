@@ -5,23 +5,25 @@ from contextlib import contextmanager
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import sqlalchemy as sa
 
 from fmc_lib import clock
 from fmc_lib.errors import Conflict, Invalid, NotFound
-from fmc_lib.ledger.duty import Chores
+from fmc_lib.jobs import Job, Jobs
 from fmc_lib.ledger.store import book_more, subject
-from fmc_lib.service import Caller
-from fmc_lib.storage import serialise
+from fmc_lib.service import Auctions, Caller
+from fmc_lib.storage import Database, serialise
 from fmc_px.futures import _book as book
 from fmc_px.futures._contracts import Terms
 from fmc_px.futures._margins import Margins, has_begun, in_play
-from fmc_px.futures._prices import DayAheadPrices, Missing
+from fmc_px.futures._prices import FinalPrices, Missing
 from fmc_px.futures.tables import contracts, days, orders, positions, trades
 from fmc_px.members.service import add_members, require_may_trade
+from fmc_px.prices import DayPrices
+from fmc_px.settings import ExchangeSettings
 from fmc_schemas.continuous import BookView, offer_faults
 from fmc_schemas.faults import refuse
 from fmc_schemas.futures import (
@@ -33,18 +35,22 @@ from fmc_schemas.futures import (
     TradingDay,
 )
 
-if TYPE_CHECKING:
-    from fmc_px.service import Exchange
-
 FUTURES = "the futures of"
 
 
 class Futures:
-    def __init__(self, party: "Exchange") -> None:
-        self._party, self._database, self._settings = party, party.database, party.settings
-        self.prices = DayAheadPrices(party)
-        if party.settings.futures_settle_at:
-            party.duties.append(Chores("settle the futures of", self._due, self._settle_due, party.stopping))
+    def __init__(
+        self,
+        settings: ExchangeSettings,
+        database: Database,
+        auctions: Auctions,
+        prices: DayPrices,
+        jobs: Jobs,
+    ) -> None:
+        self._settings, self._database, self._auctions = settings, database, auctions
+        self.prices = FinalPrices(settings, database, auctions, prices)
+        if settings.futures_settle_at:
+            jobs.add(Job("settle the futures", self._due, lambda day: self.settle(day, {})))
 
     def terms(self, zone: str, load: str, delivery: str) -> Terms:
         self.prices.legs(zone)
@@ -128,15 +134,11 @@ class Futures:
 
     def trades(self, terms: Terms, after: int, limit: int) -> list[FuturesTrade]:
         query = sa.select(trades).where(trades.c.contract == terms.name, trades.c.number > after)
-        with self._database.reading() as connection:
-            return book.public(connection.execute(query.order_by(trades.c.number).limit(limit)))
+        return book.public(self._database.rows(query.order_by(trades.c.number).limit(limit)))
 
     def positions(self, participant: str | None) -> list[FuturesPosition]:
         wanted = [positions.c.tenths != 0, *([positions.c.participant == participant] if participant else [])]
-        with self._database.reading() as connection:
-            rows = sorted(
-                connection.execute(sa.select(positions).where(*wanted)).all(), key=lambda row: row[:2]
-            )
+        rows = sorted(self._database.rows(sa.select(positions).where(*wanted)), key=lambda row: row[:2])
         time_zone = self.prices.time_zone()
         hours = cache(lambda name: float(Terms.named(name, time_zone).hours))
         return [
@@ -151,8 +153,7 @@ class Futures:
 
     def days(self, since: date = date.min, until: date = date.max) -> list[TradingDay]:
         query = sa.select(days.c.report).where(days.c.day.between(since, until)).order_by(days.c.day)
-        with self._database.reading() as connection:
-            return [TradingDay.model_validate_json(report) for report in connection.scalars(query)]
+        return [TradingDay.model_validate_json(report) for report in self._database.values(query)]
 
     def settle(self, day: date, given: Mapping[str, float]) -> TradingDay:
         """Days come in their order, and each once."""
@@ -215,7 +216,7 @@ class Futures:
             return "it has no hours"
         auctions = self.prices.auctions().items()
         if any(
-            terms.first <= day <= terms.last and self._party.auctions.state(name) != "open"
+            terms.first <= day <= terms.last and self._auctions.state(name) != "open"
             for day, name in auctions
         ):
             return "a day-ahead auction for its delivery has closed"
@@ -226,17 +227,14 @@ class Futures:
     def _today(self) -> date:
         return clock.moment().astimezone(ZoneInfo(self.prices.time_zone())).date()
 
-    def _due(self) -> list[str]:
+    def _due(self) -> list[date]:
         """Today once its time has come, and until then yesterday, in case the exchange was down."""
         now = clock.moment().astimezone(ZoneInfo(self.prices.time_zone()))
         at = self._settings.futures_settle_at
         day = now.date() - timedelta(days=bool(at and now.time() < at.replace(tzinfo=None)))
         with self._database.reading() as connection:
             last = _last_day(connection)
-        return [day.isoformat()] if (last < day if last else day == now.date()) else []
-
-    def _settle_due(self, day: str) -> None:
-        self.settle(date.fromisoformat(day), {})
+        return [day] if (last < day if last else day == now.date()) else []
 
 
 def _last_day(connection: sa.Connection) -> date | None:

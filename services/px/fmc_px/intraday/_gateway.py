@@ -1,11 +1,9 @@
-"""A day's gateway to the shared book. One thread sends the orders that wait as one batch, and stores the
-reports.
+"""A day's gateway to the shared book. It sends the orders that wait as one batch, and stores the reports.
 
 An order is stored as pending before it is sent. If the answer is lost, a later batch ends the doubt: the
 coordinator then either has reported on the order, or will never take it.
 """
 
-import logging
 import secrets
 import threading
 import time
@@ -20,7 +18,7 @@ import sqlalchemy as sa
 
 from fmc_lib.connection import Connection, ServiceError, route
 from fmc_lib.errors import Conflict, NotFound, NotYet, Refusal
-from fmc_lib.service import Party
+from fmc_lib.storage import Database
 from fmc_px.intraday import _store as store
 from fmc_px.intraday.tables import fills
 from fmc_px.members.service import add_members, require_may_trade
@@ -28,12 +26,11 @@ from fmc_schemas import InvalidInput
 from fmc_schemas.continuous import AnonymousOrder, ContinuousOrder, OrderState
 from fmc_schemas.shared_book import MOST_EVENTS, Batch, Cancel, Reports
 
-_POLL_SECONDS, _PROBE_SECONDS, _BATCH_SECONDS, _DOUBT_SECONDS = 0.2, 2.0, 10.0, 5.0
+_PROBE_SECONDS, _BATCH_SECONDS, _DOUBT_SECONDS = 2.0, 10.0, 5.0
 _AWAY = "the coordinator was away"
 # An order is sent only to a coordinator that has answered this lately.
 _FRESH_SECONDS = 0.3
 _MOST_OF_ONE_PARTICIPANT = 50  # in a batch, so that nobody waits long behind another
-_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -46,30 +43,23 @@ class Instruction:
 
 
 class Gateway:
-    def __init__(self, party: Party, day: str, coordinator: Connection, most_resting: int) -> None:
-        self._party, self._database, self._day, self._coordinator = party, party.database, day, coordinator
+    def __init__(
+        self,
+        day: str,
+        database: Database,
+        coordinator: Connection,
+        most_resting: int,
+        stopping: threading.Event,
+    ) -> None:
+        self._day, self._database, self._coordinator, self._stopping = day, database, coordinator, stopping
         self._most_resting, self._path = most_resting, route("auctions", day, "intraday")
-        self._waiting, self._woken = deque[Instruction](), threading.Event()
-        self._turn, self._starting = threading.Lock(), threading.Lock()
-        self._thread: threading.Thread | None = None
+        self.waiting = deque[Instruction]()
+        self.used_at = self.screened_at = 0.0
+        self._turn = threading.Lock()
         self._progress: store.Progress | None = None
-        self._heard_at, self._in_doubt, self._fault = 0.0, True, ""
+        self._heard_at, self._in_doubt = 0.0, True
         self._strays: set[str] = set()
         self._ceilings: dict[str, int] = {}  # By participant, a count of resting orders that is not too low.
-        self.version = 0
-
-    def ask(self, instruction: Instruction) -> Future[OrderState]:
-        instruction.done.set_running_or_notify_cancel()
-        self._waiting.append(instruction)
-        self.keep_running()
-        self._woken.set()
-        return instruction.done
-
-    def keep_running(self) -> None:
-        with self._starting:
-            if self._thread is None:
-                self._thread = threading.Thread(target=self._run, name="intraday", daemon=True)
-                self._thread.start()
 
     def catch_up(self) -> bool:
         """Stores all that has happened so far. Says whether the day has closed."""
@@ -80,51 +70,41 @@ class Gateway:
                 raise refusal(error) from None
             return bool(self._progress and self._progress.closed)
 
-    def _run(self) -> None:
-        while not self._party.stopping.is_set():
-            if not self._waiting:
-                self._woken.wait(_POLL_SECONDS)
-            self._woken.clear()
+    def serve(self) -> None:
+        """Answers all the instructions that wait. Without any, it stores the latest reports."""
+        failure = None
+        while True:
             instructions = self._next_instructions()
             try:
                 with self._turn:
                     self._serve(instructions)
-                self._fault = ""
             except Exception as error:
                 self._progress, self._heard_at = None, 0.0
-                if str(error) != self._fault and not self._party.stopping.is_set():
-                    _log.warning("continuous trading: %s", error, extra={"auction": self._day})
-                self._fault = str(error)
-                for instruction in (
-                    instruction for instruction in instructions if not instruction.done.done()
-                ):
-                    instruction.done.set_exception(
-                        refusal(error) if isinstance(error, ServiceError) else error
-                    )
-            with self._starting:
-                # The clock starts it again for a day that still has orders.
-                if not self._waiting and (self._progress is None or self._progress.closed):
-                    self._thread = None
-                    return
+                failure = refusal(error) if isinstance(error, ServiceError) else error
+                for instruction in instructions:
+                    if not instruction.done.done():
+                        instruction.done.set_exception(failure)
+            if not self.waiting:
+                break
+        if failure:
+            raise failure
 
     def _next_instructions(self) -> list[Instruction]:
         """In the order of their arrival. A second one about the same order waits for the next batch."""
         taken: list[Instruction] = []
         later: list[Instruction] = []
         names, counts, held_up = set[store.Name](), dict[str, int](), set[str]()
-        while self._waiting and len(taken) < MOST_EVENTS:
-            instruction = self._waiting.popleft()
+        while self.waiting and len(taken) < MOST_EVENTS:
+            instruction = self.waiting.popleft()
             count = counts[instruction.name[0]] = counts.get(instruction.name[0], 0) + 1
             if instruction.name in names or count > _MOST_OF_ONE_PARTICIPANT:
                 held_up.add(instruction.name[0])
             (later if instruction.name[0] in held_up else taken).append(instruction)
             names.add(instruction.name)
-        self._waiting.extendleft(reversed(later))
+        self.waiting.extendleft(reversed(later))
         return taken
 
     def _serve(self, instructions: list[Instruction]) -> None:
-        if not self._party.lease.held:
-            raise NotYet("this exchange stands by")
         if not instructions or self._in_doubt or time.monotonic() > self._heard_at + _FRESH_SECONDS:
             self._sync()
         if instructions:
@@ -155,7 +135,7 @@ class Gateway:
             if not events:
                 return
             store.add(connection, sent)
-        self._in_doubt, self.version = True, self.version + 1
+        self._in_doubt = True
         try:
             self._exchange(sent.batch, events)
         except ServiceError as error:
@@ -176,7 +156,7 @@ class Gateway:
     def _await_coordinator(self) -> None:
         """If it is back soon, nobody needs to be told that an order is pending."""
         deadline = time.monotonic() + _DOUBT_SECONDS
-        while self._in_doubt and time.monotonic() < deadline and not self._party.stopping.wait(0.05):
+        while self._in_doubt and time.monotonic() < deadline and not self._stopping.wait(0.05):
             with suppress(ServiceError):
                 self._sync()
 
@@ -243,7 +223,7 @@ class Gateway:
                     self._strays |= store.apply(connection, self._day, answer, now)
                     if ends_doubt:
                         store.refuse_pending(connection, self._day, _AWAY)
-                self._progress, self.version = now, self.version + 1
+                self._progress = now
             self._heard_at, self._in_doubt = time.monotonic(), self._in_doubt and not ends_doubt
             if whole:
                 return

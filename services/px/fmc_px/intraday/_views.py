@@ -14,7 +14,7 @@ _KEPT_SECONDS, _TIMEOUT, _MOST_KEPT = 0.25, 2.0, 1000
 
 
 class PassedOn:
-    def __init__(self, coordinator: Callable[[str], Connection], version: Callable[[str], int]) -> None:
+    def __init__(self, coordinator: Callable[[str], Connection], version: Callable[[], int]) -> None:
         self._coordinator, self._version = coordinator, version
         self._kept: dict[str, tuple[float, int, Any]] = {}
         self._asking = threading.BoundedSemaphore(4)
@@ -35,7 +35,7 @@ class PassedOn:
 
     def _get(self, view: type[M], day: str, *segments: str, **query: int | None) -> M:
         """What a participant has just done here is never hidden by a view that is kept."""
-        coordinator, version = self._coordinator(day), self._version(day)
+        coordinator, version = self._coordinator(day), self._version()
         given = urlencode({name: value for name, value in query.items() if value is not None})
         path = f"{route('auctions', day, 'intraday', *segments)}?{given}"
         until, seen, answer = self._kept.get(path, (0.0, 0, None))

@@ -27,7 +27,7 @@ class _Account:
         self._changed = OrderStates(orders=[])
 
     def look(self) -> Iterator[Event]:
-        if (version := self._intraday.version(self._whose[0])) != self._version:
+        if (version := self._intraday.version()) != self._version:
             if fills := self._intraday.fills(*self._whose, self._after).fills:
                 self._after = fills[-1].trade
                 yield Event("fills", Fills(fills=fills), self._after)

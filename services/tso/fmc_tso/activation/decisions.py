@@ -1,4 +1,4 @@
-"""A plan or a period's activations. With other TSOs it is promised first, and made firm when all have."""
+"""A plan or a period's activations. With other TSOs it is prepared first, and committed once all have."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,20 +7,16 @@ from typing import Any, Generic, TypeVar
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from fmc_lib.errors import Conflict, NotFound
-from fmc_lib.service import Party
-from fmc_lib.storage import insert_if_new, serialise
+from fmc_lib.errors import Conflict
+from fmc_lib.service import votes
+from fmc_lib.service.votes import Subject
+from fmc_lib.storage import Database, insert_if_new, serialise
 from fmc_schemas import Auction
-from fmc_tso.activation.tables import decisions
+from fmc_schemas.balancing import BalancedPeriod
+from fmc_schemas.dispatch import RedispatchPlan
+from fmc_tso.activation.tables import corrections_due, decisions
 
 M = TypeVar("M", bound=BaseModel)
-
-
-def day_of(party: Party, day: str) -> Auction:
-    auction = party.auctions.definition(day)
-    if auction.intraday:
-        raise NotFound(f"auction {day!r} is an intraday auction; ask its day, {auction.intraday.day_ahead!r}")
-    return auction
 
 
 def zones_of(auction: Auction, tso: str | None) -> list[str]:
@@ -31,11 +27,18 @@ def zones_of(auction: Auction, tso: str | None) -> list[str]:
 
 
 @contextmanager
-def changing(party: Party, day: str) -> Iterator[sa.Connection]:
+def changing(database: Database, day: str) -> Iterator[sa.Connection]:
     """The changes to one day's offers, figures and decisions take turns."""
-    with party.database.writing() as connection:
+    with database.writing() as connection:
         serialise(connection, f"activations of {day}")
         yield connection
+
+
+def note_change(connection: sa.Connection, day: str) -> None:
+    """Marks the day for a correction of its imbalances, which then outlasts a crash."""
+    insert_if_new(connection, corrections_due, [{"day": day, "changes": 0}])
+    own = corrections_due.update().where(corrections_due.c.day == day)
+    connection.execute(own.values(changes=corrections_due.c.changes + 1))
 
 
 class Decisions(Generic[M]):
@@ -46,15 +49,14 @@ class Decisions(Generic[M]):
         own = [] if number is None else [decisions.c.number == number]
         return [decisions.c.day == day, decisions.c.market == self._market, *own]
 
-    def numbers(self, connection: sa.Connection, day: str) -> dict[int, bool]:
-        """All that are closed, promised or firm, and whether they are firm."""
-        rows = connection.execute(sa.select(decisions.c.number, decisions.c.firm).where(*self._of(day)))
-        return {row.number: row.firm for row in rows}
+    def numbers(self, connection: sa.Connection, day: str) -> set[int]:
+        """Returns all that are closed, prepared or firm."""
+        return set(connection.scalars(sa.select(decisions.c.number).where(*self._of(day))))
 
     def read(
         self, connection: sa.Connection, day: str, firm: bool = True, number: int | None = None
     ) -> dict[int, M]:
-        """The firm ones, or else the promised ones, in order."""
+        """The firm ones, or else the prepared ones, in order."""
         wanted = *self._of(day, number), decisions.c.firm == firm, decisions.c.content.is_not(None)
         rows = connection.execute(sa.select(decisions).where(*wanted).order_by(decisions.c.number))
         return {row.number: self._model.model_validate_json(row.content) for row in rows}
@@ -67,31 +69,46 @@ class Decisions(Generic[M]):
         if self._row(connection, day, number).firm:
             raise Conflict(f"{self._noun} {number} is firm already")
 
-    def promise(self, connection: sa.Connection, day: str, number: int, decision: M | None) -> None:
-        """None takes a promise back."""
-        content = decision and decision.model_dump_json()
-        unfirm = decisions.update().where(*self._of(day, number), decisions.c.firm == sa.false())
-        connection.execute(unfirm.values(content=content))
+    def prepare(
+        self, connection: sa.Connection, day: str, number: int, attempt: int | None, decision: M
+    ) -> None:
+        self.close(connection, day, number)
+        votes.prepare(connection, Subject(day, self._market, number), attempt)
+        self._update(connection, day, number, content=decision.model_dump_json())
 
-    def confirm(self, connection: sa.Connection, day: str, number: int) -> M | None:
-        """What has now become firm; None if it was already."""
-        if (row := self._row(connection, day, number)) is None or row.content is None:
-            raise Conflict(f"{self._noun} {number} has not been promised")
-        connection.execute(decisions.update().where(*self._of(day, number)).values(firm=True))
-        return None if row.firm else self._model.model_validate_json(row.content)
+    def commit(self, connection: sa.Connection, day: str, number: int, attempt: int | None) -> M | None:
+        """Returns what has now become firm; None if it was already."""
+        if not votes.commit(connection, Subject(day, self._market, number), attempt):
+            return None
+        self._update(connection, day, number, firm=True)
+        return self._model.model_validate_json(self._row(connection, day, number).content)
+
+    def abort(self, connection: sa.Connection, day: str, number: int, attempt: int | None) -> None:
+        if votes.abort(connection, Subject(day, self._market, number), attempt):
+            self._update(connection, day, number, content=None)
 
     def decide(self, connection: sa.Connection, day: str, number: int, decision: M) -> None:
-        """Alone, and at once."""
+        """Makes it firm without the other TSOs."""
         self.close(connection, day, number)
         if self._row(connection, day, number).content is not None:
             raise Conflict(
                 f"{self._noun} {number} is promised to the coordinator, which confirms or releases it"
             )
-        self.promise(connection, day, number, decision)
-        self.confirm(connection, day, number)
+        self._update(connection, day, number, content=decision.model_dump_json(), firm=True)
 
-    def forget(self, connection: sa.Connection, day: str, before: int) -> None:
-        connection.execute(decisions.delete().where(*self._of(day), decisions.c.number < before))
+    def replace(self, connection: sa.Connection, day: str, number: int, decision: M) -> None:
+        """Stores it in the place of all the day's others."""
+        connection.execute(decisions.delete().where(*self._of(day)))
+        self.decide(connection, day, number, decision)
+
+    def _update(self, connection: sa.Connection, day: str, number: int, **columns: object) -> None:
+        connection.execute(
+            decisions.update().where(*self._of(day, number), decisions.c.firm == sa.false()).values(**columns)
+        )
 
     def _row(self, connection: sa.Connection, day: str, number: int) -> Any:
         return connection.execute(sa.select(decisions).where(*self._of(day, number))).first()
+
+
+PERIODS = Decisions("balancing", BalancedPeriod, "period")
+PLANS = Decisions("redispatch", RedispatchPlan, "plan")

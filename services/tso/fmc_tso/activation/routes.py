@@ -9,10 +9,10 @@ from pydantic import BaseModel
 from fmc_lib.files import Sheet, Source
 from fmc_lib.files.activation import read_rows
 from fmc_lib.files.publications import cim
-from fmc_lib.service import PEER, AuctionId, Wanted, party, reply
+from fmc_lib.service import PEER, AuctionId, OptionalAttempt, Wanted, party, reply
 from fmc_schemas.balancing import Taken
 from fmc_schemas.dispatch import Activated, Activations
-from fmc_tso.activation.decisions import day_of
+from fmc_tso.activation.decisions import Decisions, changing
 from fmc_tso.service import Tso
 
 Service = Annotated[Tso, Depends(party)]
@@ -23,7 +23,7 @@ def take(
     tso: Tso, day: str, sent: BaseModel | Source, listing: type[BaseModel], store: Callable[[list[Any]], None]
 ) -> Response:
     """Rows come as their message, or as a table."""
-    auction = day_of(tso, day)
+    auction = tso.auctions.day_ahead(day)
     rows = read_rows(sent, listing, auction) if isinstance(sent, Source) else next(iter(sent))[1]
     store(rows)
     return reply(Taken(count=len(rows), notes=sent.notes if isinstance(sent, Source) else []))
@@ -37,27 +37,34 @@ def told(tso: Tso, day: str, activations: list[Activated], wanted: Wanted) -> Re
     return wanted.answer(
         Activations(activations=activations).model_dump_json,
         lambda: {"activations": as_sheet(Activated, activations)},
-        {"activations": lambda: cim.activation_document(day_of(tso, day), activations, tso.settings.sender)},
+        {
+            "activations": lambda: cim.activation_document(
+                tso.auctions.day_ahead(day), activations, tso.settings.sender
+            )
+        },
     )
 
 
 class _Joint(Protocol):
-    def confirm(self, day: str, number: int) -> None: ...
-
-    def release(self, day: str, number: int) -> None: ...
+    def commit(self, day: str, number: int, attempt: int | None) -> None: ...
 
 
-def promise_routes(market: str, of: Callable[[Tso], _Joint]) -> APIRouter:
+def promise_routes(market: str, decisions: Decisions[Any], of: Callable[[Tso], _Joint]) -> APIRouter:
     router = APIRouter(prefix=f"/v1/auctions/{{auction}}/{market}/promises/{{number}}", dependencies=[PEER])
 
     @router.post("/confirmation", status_code=204)
-    def confirm_promise(tso: Service, day: AuctionId, number: Numbered) -> None:
+    def confirm_promise(
+        tso: Service, day: AuctionId, number: Numbered, attempt: OptionalAttempt = None
+    ) -> None:
         """Makes it firm, and books it. Harmless to repeat."""
-        of(tso).confirm(day, number)
+        of(tso).commit(day, number, attempt)
 
     @router.delete("", status_code=204)
-    def release_promise(tso: Service, day: AuctionId, number: Numbered) -> None:
-        """What is firm stays."""
-        of(tso).release(day, number)
+    def release_promise(
+        tso: Service, day: AuctionId, number: Numbered, attempt: OptionalAttempt = None
+    ) -> None:
+        """Ends this attempt and all before it. What is firm stays."""
+        with changing(tso.database, day) as connection:
+            decisions.abort(connection, day, number, attempt)
 
     return router

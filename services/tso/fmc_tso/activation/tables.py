@@ -46,3 +46,8 @@ decisions = sa.Table(
     sa.Column("firm", sa.Boolean, nullable=False),
     sa.Column("content", sa.Text),
 )
+
+# The days whose imbalances may have changed since they were last booked.
+corrections_due = sa.Table(
+    "corrections_due", metadata, _day(), sa.Column("changes", sa.Integer, nullable=False)
+)

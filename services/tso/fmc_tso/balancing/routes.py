@@ -10,6 +10,7 @@ from fmc_lib.service import (
     OPERATOR,
     PEER,
     AuctionId,
+    OptionalAttempt,
     Trader,
     Wanted,
     Whose,
@@ -24,7 +25,7 @@ from fmc_lib.service import (
 )
 from fmc_schemas.balancing import BalancedPeriod, BalancedPeriods, BalancingBids, BalancingPool, Needs, Taken
 from fmc_schemas.dispatch import Activations
-from fmc_tso.activation.decisions import day_of
+from fmc_tso.activation.decisions import PERIODS
 from fmc_tso.activation.routes import Numbered, Service, promise_routes, take, told
 from fmc_tso.balancing.service import MARKET
 
@@ -41,7 +42,7 @@ def bid_for_balancing(
 ) -> Response:
     """JSON, a table or a reserve bid document. All or none, and what is sent again changes nothing."""
     if isinstance(sent, Source):
-        bids, notes = read_balancing_bids(sent, day_of(tso, day), caller.participant), sent.notes
+        bids, notes = read_balancing_bids(sent, tso.auctions.day_ahead(day), caller.participant), sent.notes
     else:
         bids, notes = sent.bids, []
     tso.balancing.submit(day, caller, bids)
@@ -81,7 +82,7 @@ def balance_alone(tso: Service, day: AuctionId, period: Numbered) -> Response:
 
 @router.get("/periods", **documented(None, BalancedPeriods))
 def balanced_periods(tso: Service, day: AuctionId) -> Response:
-    return reply(BalancedPeriods(periods=tso.balancing.periods(day)).model_dump_json())
+    return reply(BalancedPeriods(periods=tso.firm.balanced_periods(day)).model_dump_json())
 
 
 @router.get("/activations", **in_other_forms(documented(None, Activations)))
@@ -103,11 +104,12 @@ def promise_period(
     day: AuctionId,
     number: Numbered,
     balanced: Annotated[BalancedPeriod, peer_body(BalancedPeriod)],
+    attempt: OptionalAttempt = None,
 ) -> Response:
     """422 if the exchanges do not fit what is left."""
-    tso.balancing.promise(day, number, balanced)
+    tso.balancing.prepare(day, number, attempt, balanced)
     return reply(Taken(count=1))
 
 
-router.routes += promise_routes(MARKET, lambda tso: tso.balancing).routes
+router.routes += promise_routes(MARKET, PERIODS, lambda tso: tso.balancing).routes
 router.routes += statement_routes(router.prefix, MARKET).routes

@@ -1,57 +1,71 @@
 """Takes bids and needs, and balances each period once: through the coordinator, or else alone."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import sqlalchemy as sa
 
 from fmc_lib.balancing import balance_period, bid_faults
 from fmc_lib.clearing.search import ClearingFailed
-from fmc_lib.domain import one_period, remaining, without_zones
+from fmc_lib.domain import without_zones
 from fmc_lib.errors import Conflict, Infeasible, NotFound, NotYet
 from fmc_lib.files.activation import place_faults
+from fmc_lib.jobs import ONCE, Job, Jobs
 from fmc_lib.ledger import added_up, entry, exact, total
 from fmc_lib.ledger.store import book_more, subject
-from fmc_lib.service import Caller
-from fmc_lib.service.periods import PeriodChores
-from fmc_schemas import Auction, Network, Schedules
+from fmc_lib.service import Auctions, Caller, periods_due
+from fmc_lib.storage import Database
+from fmc_schemas import Auction, Schedules
 from fmc_schemas.balancing import BalancedPeriod, BalancingBid, BalancingPool, Need
 from fmc_schemas.dispatch import Activated
 from fmc_schemas.faults import refuse, shown
 from fmc_schemas.money import Line
-from fmc_tso.activation.decisions import Decisions, changing, day_of, zones_of
+from fmc_tso.activation.decisions import PERIODS, changing, note_change, zones_of
 from fmc_tso.activation.figures import Place, put_figures, read_figures
 from fmc_tso.activation.money import accounts, activation_lines
 from fmc_tso.activation.offers import Offers, by_participant, require_plain_names
-from fmc_tso.intraday import nothing
+from fmc_tso.day.prices import DayPrices
+from fmc_tso.day.schedules import FirmSchedules
 from fmc_tso.intraday.holding import hold_stage
+from fmc_tso.intraday.service import Stages
 from fmc_tso.schedules import TOLERANCE_MW, Domain
-
-if TYPE_CHECKING:
-    from fmc_tso.service import Tso
+from fmc_tso.settings import TsoSettings
 
 MARKET = "balancing"
-PERIODS = Decisions(MARKET, BalancedPeriod, "period")
 
 
 class Balancing:
-    def __init__(self, party: "Tso") -> None:
-        self._party, self._database, self._settings = party, party.database, party.settings
-        self._bids = Offers(MARKET, BalancingBid, party.settings)
-        if (minutes := party.settings.balance_alone_minutes) is not None:
-            party.duties.append(PeriodChores("balance alone", party, "firm", minutes, self.alone))
+    def __init__(
+        self,
+        settings: TsoSettings,
+        database: Database,
+        known: Auctions,
+        stages: Stages,
+        firm: FirmSchedules,
+        prices: DayPrices,
+        jobs: Jobs,
+        on_activation: Callable[[str], None],
+    ) -> None:
+        self._settings, self._database, self._auctions = settings, database, known
+        self._stages, self._firm, self._prices, self._on_activation = stages, firm, prices, on_activation
+        self._bids = Offers(MARKET, BalancingBid, settings)
+        if (minutes := settings.balance_alone_minutes) is not None:
+            due = partial(periods_due, known, "firm", minutes)
+            jobs.add(
+                Job("balance alone", due, lambda period: self.alone(*period), every=ONCE, pauses=(0.5, 5))
+            )
 
     def zones(self, day: str) -> list[str]:
-        return zones_of(day_of(self._party, day), self._settings.tso)
+        return zones_of(self._auctions.day_ahead(day), self._settings.tso)
 
     def submit(self, day: str, caller: Caller, batch: Sequence[BalancingBid]) -> None:
-        auction, zones = day_of(self._party, day), self.zones(day)
+        auction, zones = self._auctions.day_ahead(day), self.zones(day)
         grouped = by_participant(batch, caller, self._settings.max_quantity)
         refuse(fault for bids in grouped.values() for fault in bid_faults(bids, auction))
         refuse(
             f"bid {shown(b.id)}: zone {shown(b.zone)} is another TSO's" for b in batch if b.zone not in zones
         )
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             require_plain_names(connection, day, grouped, caller)
             for name, bids in grouped.items():
                 new = self._bids.new(connection, day, name, bids)
@@ -61,12 +75,12 @@ class Balancing:
                 self._bids.add(connection, day, new)
 
     def bids(self, day: str, participant: str | None, period: int | None) -> list[BalancingBid]:
-        day_of(self._party, day)
+        self._auctions.day_ahead(day)
         with self._database.reading() as connection:
             return list(self._bids.read(connection, day, participant, period).values())
 
     def withdraw(self, day: str, participant: str | None, name: str) -> None:
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             reference, bid = self._bids.find(connection, day, participant, name)
             self._require_open(connection, day, {bid.period})
             if any(own.parent == name for own in self._bids.read(connection, day, bid.participant).values()):
@@ -74,13 +88,13 @@ class Balancing:
             self._bids.withdraw(connection, day, reference)
 
     def state_needs(self, day: str, needs: Sequence[Need]) -> None:
-        refuse(place_faults("the need", needs, day_of(self._party, day), set(self.zones(day))))
+        refuse(place_faults("the need", needs, self._auctions.day_ahead(day), set(self.zones(day))))
         most = self._settings.max_quantity
         refuse(
             [f"a need is above the limit of {most:,.0f} MW"] * any(abs(own.megawatts) > most for own in needs)
         )
         given: dict[Place, float] = {((need.zone,), need.period): need.megawatts for need in needs}
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             held = read_figures(connection, day, "need")
             self._require_open(
                 connection, day, {place[1] for place, mw in given.items() if held.get(place) != mw}
@@ -88,35 +102,15 @@ class Balancing:
             put_figures(connection, day, "need", given)
 
     def needs(self, day: str) -> list[Need]:
-        day_of(self._party, day)
+        self._auctions.day_ahead(day)
         with self._database.reading() as connection:
             held = read_figures(connection, day, "need")
         return [Need(zone=zone, period=period, megawatts=mw) for ((zone,), period), mw in held.items()]
 
-    def periods(self, day: str) -> list[BalancedPeriod]:
-        """The firm ones, as anyone may see them."""
-        day_of(self._party, day)
-        with self._database.reading() as connection:
-            return [
-                own.model_copy(update={"activated": {}}) for own in PERIODS.read(connection, day).values()
-            ]
-
-    def schedules(self, day: str, like: Schedules) -> Schedules:
-        """What balancing has added."""
-        added = nothing(like)
-        for own in self.periods(day):
-            for series, found in (
-                (added.net_positions, own.net_positions),
-                (added.link_flows, own.link_flows),
-            ):
-                for name, values in series.items():
-                    values[own.period - 1] = found.get(name, 0.0)
-        return added
-
     def activations(
         self, day: str, participant: str | None = None, period: int | None = None
     ) -> list[Activated]:
-        day_of(self._party, day)
+        self._auctions.day_ahead(day)
         with self._database.reading() as connection:
             firm, bids = (
                 PERIODS.read(connection, day, number=period),
@@ -126,12 +120,12 @@ class Balancing:
 
     def pool(self, day: str, period: int) -> BalancingPool:
         """Closes the period's gate."""
-        zones, stages = self.zones(day), self._party.stages
-        if period > day_of(self._party, day).periods:
+        zones, stages = self.zones(day), self._stages
+        if period > self._auctions.day_ahead(day).periods:
             raise NotFound(f"the day has no period {period}")
         stages.require_unheld(day, period)
         traded = {zone: own[period - 1] for zone, own in stages.continuous(day).net_positions.items()}
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             hold_stage(connection, day)
             PERIODS.close(connection, day, period)
             bids, needs = (
@@ -141,7 +135,7 @@ class Balancing:
         return BalancingPool(
             needs={zone: needs.get(((zone,), period), 0.0) for zone in zones},
             bids=_anonymous(bids),
-            network=self._left(day, period),
+            network=self._firm.left_in(day, period),
             traded=traded,
         )
 
@@ -150,7 +144,7 @@ class Balancing:
         with self._database.reading() as connection:
             firm = PERIODS.read(connection, day, number=period).get(period)
         if firm is None:
-            auction, pool = day_of(self._party, day), self.pool(day, period)
+            auction, pool = self._auctions.day_ahead(day), self.pool(day, period)
             network = without_zones(pool.network, self._shared_zones(auction, pool))
             try:
                 firm = balance_period(
@@ -158,23 +152,23 @@ class Balancing:
                 )
             except ClearingFailed as error:
                 raise NotYet(f"period {period} could not be balanced: {error}") from None
-            with changing(self._party, day) as connection:
+            with changing(self._database, day) as connection:
                 PERIODS.decide(connection, day, period, firm)
                 self._book(connection, day, firm)
-            self._party.imbalances.correct(day)
+            self._on_activation(day)
         return firm.model_copy(update={"activated": {}})
 
-    def promise(self, day: str, period: int, balanced: BalancedPeriod) -> None:
+    def prepare(self, day: str, period: int, attempt: int | None, balanced: BalancedPeriod) -> None:
         """As at S8, it sees that the exchanges fit its own network."""
-        auction = day_of(self._party, day)
+        auction = self._auctions.day_ahead(day)
         with self._database.reading() as connection:
             closed, bids = PERIODS.numbers(connection, day), self._bids.read(connection, day, period=period)
         if period not in closed or balanced.period != period:
             raise Conflict(f"the gate of period {period} is still open")
-        self._party.stages.require_unheld(day, period)
+        self._stages.require_unheld(day, period)
         parts = (balanced.net_positions, balanced.link_flows)
         positions, flows = ({name: [mw] for name, mw in part.items()} for part in parts)
-        domain = Domain(auction.model_copy(update={"periods": 1}), self._left(day, period))
+        domain = Domain(auction.model_copy(update={"periods": 1}), self._firm.left_in(day, period))
         faults = list(domain.faults(Schedules(net_positions=positions, link_flows=flows)))
         faults += [
             f"there is no bid {shown(name)} with a price and {megawatts:g} MW"
@@ -188,19 +182,14 @@ class Balancing:
         faults += [f"there is no zone {shown(z)}" for z in balanced.prices.keys() - accounts(auction).keys()]
         if faults:
             raise Infeasible(faults)
-        with changing(self._party, day) as connection:
-            PERIODS.close(connection, day, period)
-            PERIODS.promise(connection, day, period, balanced)
+        with changing(self._database, day) as connection:
+            PERIODS.prepare(connection, day, period, attempt, balanced)
 
-    def confirm(self, day: str, number: int) -> None:
-        with changing(self._party, day) as connection:
-            if balanced := PERIODS.confirm(connection, day, number):
+    def commit(self, day: str, number: int, attempt: int | None) -> None:
+        with changing(self._database, day) as connection:
+            if balanced := PERIODS.commit(connection, day, number, attempt):
                 self._book(connection, day, balanced)
-        self._party.imbalances.correct(day)
-
-    def release(self, day: str, number: int) -> None:
-        with changing(self._party, day) as connection:
-            PERIODS.promise(connection, day, number, None)
+        self._on_activation(day)
 
     def _shared_zones(self, auction: Auction, pool: BalancingPool) -> set[str]:
         """Other TSOs' zones; or all, if the zones do not say whose they are, or a limit spans TSOs."""
@@ -211,33 +200,20 @@ class Balancing:
         return real if unnamed or any(span & others and span - others for span in spans) else others
 
     def _require_open(self, connection: sa.Connection, day: str, periods: set[int]) -> None:
-        if closed := periods & PERIODS.numbers(connection, day).keys():
+        if closed := periods & PERIODS.numbers(connection, day):
             raise Conflict(f"the gate of period {min(closed)} has closed")
 
-    def _left(self, day: str, period: int) -> Network:
-        """What balancing has used of the periods beside it counts for the ramps."""
-        auction, left = day_of(self._party, day), self._party.stages.left(day).network
-        if left.limits:
-            used = self.schedules(day, self._party.schedules.stored(day))
-            bare = Network(links=left.links, limits=left.limits)
-            left = left.model_copy(
-                update={"limits": remaining(auction, bare, used.net_positions, used.link_flows).limits}
-            )
-        return one_period(left, period, auction.periods)
-
     def _book(self, connection: sa.Connection, day: str, balanced: BalancedPeriod) -> None:
-        auction, name = day_of(self._party, day), f"balancing {balanced.period}"
+        auction, name = self._auctions.day_ahead(day), f"balancing {balanced.period}"
         activations = _activations(balanced, self._bids.read(connection, day, period=balanced.period))
         lines = activation_lines(auction, name, "balancing", activations, "remainder")
-        held = self._party.schedules.results.held(day)
-        day_ahead = (
-            {zone: own[balanced.period - 1] for zone, own in held.result.prices.items()} if held else {}
-        )
+        day_ahead = {zone: own[balanced.period - 1] for zone, own in self._prices.day_ahead(day).items()}
         prices = {zone: day_ahead.get(zone) if own is None else own for zone, own in balanced.prices.items()}
         lines += _exchange_lines(
             auction, f"{name}, exchanged", balanced.model_copy(update={"prices": prices})
         )
         book_more(connection, subject(day, MARKET), lines)
+        note_change(connection, day)
 
 
 def _group_faults(bids: Sequence[BalancingBid]) -> Iterator[str]:

@@ -62,16 +62,14 @@ class Publications:
         return self._read(subject, publications.c.basis, None)
 
     def versions(self, subject: str) -> list[Version]:
-        with self._database.reading() as connection:
-            stored = connection.scalars(self._newest_first(subject, publications.c.details)).all()
+        stored = self._database.values(self._newest_first(subject, publications.c.details))
         return [Version.model_validate_json(details) for details in reversed(stored)]
 
     def _read(self, subject: str, column: sa.Column[str], version: int | None) -> str | None:
         query = self._newest_first(subject, column).limit(1)
-        with self._database.reading() as connection:
-            found: str | None = connection.scalar(
-                query.where(publications.c.version == version) if version else query
-            )
+        found: str | None = self._database.value(
+            query.where(publications.c.version == version) if version else query
+        )
         return found
 
     def _newest_first(self, subject: str, what: sa.Table | sa.Column[str]) -> sa.Select[Any]:

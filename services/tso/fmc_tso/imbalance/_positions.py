@@ -1,14 +1,12 @@
 """What each participant has traded in a TSO's zones, as the exchanges and the coordinator tell it."""
 
 from collections.abc import Collection, Iterator
-from contextlib import closing
 
 import numpy as np
 
-from fmc_lib.connection import ServiceError, route
+from fmc_lib.connection import Connect, ServiceError, route
 from fmc_lib.errors import Conflict, NotYet
 from fmc_lib.positions import Sale
-from fmc_lib.service import Party
 from fmc_schemas import Schedules
 from fmc_schemas.positions import Positions
 from fmc_tso.settings import TsoSettings
@@ -22,7 +20,7 @@ def sales_in(positions: Positions) -> Iterator[Sale]:
 
 
 def traded(
-    party: Party, settings: TsoSettings, day: str, zones: Collection[str], firm: Schedules
+    connect: Connect, settings: TsoSettings, day: str, zones: Collection[str], firm: Schedules
 ) -> list[Sale]:
     """A source that is missing would turn its trades into imbalances, so all must be there and add up."""
     sources, sales = settings.position_sources, list[Sale]()
@@ -31,13 +29,11 @@ def traded(
     if firm.nominations and settings.allocation_office not in (None, *(source.url for source in sources)):
         raise Conflict("position_sources must name the allocation office, which knows who has nominated")
     for source in (own for own in sources if not own.zones or set(own.zones) & set(zones)):
-        with closing(
-            party.connect(source.name, source.url, source.token.get_secret_value(), _TIMEOUT)
-        ) as peer:
-            try:
-                told = peer.call("GET", route("auctions", day, "zone-positions"), Positions)
-            except ServiceError as error:
-                raise NotYet(f"the positions are not all known: {error}") from None
+        peer = connect(source.name, source.url, source.token.get_secret_value(), _TIMEOUT)
+        try:
+            told = peer.call("GET", route("auctions", day, "zone-positions"), Positions)
+        except ServiceError as error:
+            raise NotYet(f"the positions are not all known: {error}") from None
         sales += [sale for sale in sales_in(told) if sale.zone in zones and sale.market != "bilateral"]
     for zone in zones:
         scheduled = np.array(firm.net_positions[zone])

@@ -8,10 +8,11 @@ from fmc_lib.errors import Conflict
 from fmc_lib.files.activation import place_faults
 from fmc_lib.names import require_distinct
 from fmc_lib.positions import Sale
-from fmc_lib.service import Caller, Party
+from fmc_lib.service import Auctions, Caller
+from fmc_lib.storage import Database
 from fmc_schemas.balancing import BilateralPeriod, ImbalanceSettlement, Notification
 from fmc_schemas.faults import refuse, shown
-from fmc_tso.activation.decisions import Decisions, changing, day_of, zones_of
+from fmc_tso.activation.decisions import Decisions, changing, zones_of
 from fmc_tso.activation.figures import Place, put_figures, read_figures
 from fmc_tso.activation.offers import by_participant, require_plain_names
 from fmc_tso.settings import TsoSettings
@@ -27,12 +28,12 @@ def _mirrored(place: Place) -> Place:
 class Bilateral:
     """A figure is the MW that its participant sells."""
 
-    def __init__(self, party: Party, settings: TsoSettings) -> None:
-        self._party, self._settings = party, settings
+    def __init__(self, settings: TsoSettings, database: Database, known: Auctions) -> None:
+        self._settings, self._database, self._auctions = settings, database, known
 
     def notify(self, day: str, caller: Caller, batch: Sequence[Notification]) -> None:
         auction, grouped = (
-            day_of(self._party, day),
+            self._auctions.day_ahead(day),
             by_participant(batch, caller, self._settings.max_quantity),
         )
         rows, zones = (
@@ -53,7 +54,7 @@ class Bilateral:
             for period in range(row.period, row.period + row.periods)
         }
         require_distinct({row.counterparty for row in rows}, grouped)
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             require_plain_names(connection, day, grouped, caller)
             held = read_figures(connection, day, "notified")
             if (notified := held | given) != held and VERSIONS.numbers(connection, day):
@@ -72,8 +73,8 @@ class Bilateral:
 
     def contracts(self, day: str, participant: str | None) -> list[BilateralPeriod]:
         """From each side, also from one that has said nothing."""
-        day_of(self._party, day)
-        with self._party.database.reading() as connection:
+        self._auctions.day_ahead(day)
+        with self._database.reading() as connection:
             notified, agreed = (
                 read_figures(connection, day, "notified"),
                 read_figures(connection, day, "agreed"),
@@ -92,9 +93,9 @@ class Bilateral:
             if participant in (None, place[0][1])
         ]
 
-    def sales(self, day: str) -> list[Sale]:
-        in_period = np.eye(day_of(self._party, day).periods)
-        with self._party.database.reading() as connection:
+    def sales(self, day: str, _: str | None) -> list[Sale]:
+        in_period = np.eye(self._auctions.day_ahead(day).periods)
+        with self._database.reading() as connection:
             agreed = read_figures(connection, day, "agreed")
         return [
             Sale(name, zone, "bilateral", mw * in_period[t - 1])

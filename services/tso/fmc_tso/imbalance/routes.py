@@ -29,7 +29,6 @@ from fmc_schemas.balancing import (
     ProductPrices,
     Taken,
 )
-from fmc_tso.activation.decisions import day_of
 from fmc_tso.activation.routes import Service, as_sheet, take
 
 router = APIRouter(prefix="/v1/auctions/{auction}")
@@ -72,7 +71,7 @@ def report_prices(
 @router.get("/imbalance/prices", **in_other_forms(documented(None, ImbalancePrices)))
 def imbalance_prices(tso: Service, day: AuctionId, wanted: Wanted) -> Response:
     """As XML, an A85 document for the zone that `table` names."""
-    auction, prices = day_of(tso, day), tso.imbalances.prices(day)
+    auction, prices = tso.auctions.day_ahead(day), tso.imbalances.prices(day)
     starts = [f"{start:%Y-%m-%dT%H:%M:%SZ}" for start in auction.period_starts()]
     rows = [(zone, n + 1, starts[n], price) for zone, own in prices.items() for n, price in enumerate(own)]
     return wanted.answer(

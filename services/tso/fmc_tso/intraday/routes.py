@@ -94,7 +94,7 @@ def continuous_positions(tso: Service, day: AuctionId) -> Response:
 @router.get("/schedules", **in_other_forms(documented(None, Schedules)))
 def whole_schedules(tso: Service, day: AuctionId, wanted: Wanted) -> Response:
     """The day-ahead auction, the firm intraday auctions and the checked trades together."""
-    auction, total = tso.auctions.definition(day), tso.stages.total(day)
+    auction, total = tso.auctions.definition(day), tso.firm.traded(day)
     documents = {
         "schedule": lambda: cim.schedule_document(
             auction, tso.domains.network(day), total, tso.settings.sender

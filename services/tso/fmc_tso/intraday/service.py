@@ -6,9 +6,10 @@ import numpy as np
 import sqlalchemy as sa
 
 from fmc_lib import clock
-from fmc_lib.domain import remaining, scheduled_exchanges
+from fmc_lib.domain import remaining
 from fmc_lib.errors import Conflict, Infeasible, NotFound, Refusal
-from fmc_lib.service import Party, advance
+from fmc_lib.service import Auctions, advance
+from fmc_lib.storage import Database
 from fmc_schemas import Network, Schedules
 from fmc_schemas.remaining import (
     CapacityChange,
@@ -18,7 +19,7 @@ from fmc_schemas.remaining import (
     StageSchedules,
     StageStatus,
 )
-from fmc_tso.activation.tables import decisions
+from fmc_tso.activation.decisions import PERIODS
 from fmc_tso.capacity.service import Domains
 from fmc_tso.intraday import _store as store
 from fmc_tso.intraday import added, closed_before, nothing, with_changes
@@ -33,8 +34,8 @@ _DAYS_IN_MEMORY = 3
 class Stages:
     """`day` is the id of a firm day-ahead auction."""
 
-    def __init__(self, party: Party, domains: Domains, schedules: Scheduling) -> None:
-        self._database, self._auctions = party.database, party.auctions
+    def __init__(self, database: Database, known: Auctions, domains: Domains, schedules: Scheduling) -> None:
+        self._database, self._auctions = database, known
         self._domains, self._schedules = domains, schedules
         self._checkers: dict[str, tuple[int, Domain]] = {}
         self._last_left: tuple[Stage, Remaining] | None = None  # Anyone may ask, and it takes a while.
@@ -62,20 +63,6 @@ class Stages:
             stage = self._stage(connection, day)
         parts = map(_parsed, (stage.traded_before, stage.traded))
         return added([nothing(self._schedules.stored(day)), *filter(None, parts)])
-
-    def total(self, day: str) -> Schedules:
-        """Over the day-ahead auction, the firm intraday auctions and the checked trades."""
-        intraday = [self.continuous(day)]
-        with self._database.reading() as connection:
-            held = store.holders(connection, day)
-        intraday += [self._schedules.stored(name) for name, state in held.items() if state == "firm"]
-        network, later, first = self._domains.network(day), added(intraday), self._schedules.firm(day)
-        links = [link.model_copy(update={"loss": 0.0}) for link in network.links]
-        exchanges = scheduled_exchanges(
-            network.model_copy(update={"links": links}), later.net_positions, later.link_flows
-        )
-        total = added([first, later.model_copy(update={"exchanges": exchanges})])
-        return total.model_copy(update={"nominations": first.nominations})
 
     def require_unheld(self, day: str, period: int) -> None:
         """Balancing must not use what an auction may still use."""
@@ -173,10 +160,7 @@ class Stages:
         intraday = self._auctions.knows(auction_id) and self._auctions.definition(auction_id).intraday
         if not intraday or intraday.day_ahead != day:
             raise Conflict(f"this TSO knows no intraday auction {auction_id!r} that follows auction {day!r}")
-        balanced = sa.select(sa.func.max(decisions.c.number)).where(
-            decisions.c.day == day, decisions.c.market == "balancing"
-        )
-        if (period := connection.scalar(balanced) or 0) >= intraday.first_period:
+        if (period := max(PERIODS.numbers(connection, day), default=0)) >= intraday.first_period:
             raise Conflict(f"auction {auction_id!r} trades period {period}, which has gone to balancing")
         if auction_id in store.holders(connection, day):
             raise Conflict(f"auction {auction_id!r} has had its stage")

@@ -9,6 +9,7 @@ from fmc_lib.service import (
     OPERATOR,
     PEER,
     AuctionId,
+    OptionalAttempt,
     Trader,
     Wanted,
     Whose,
@@ -31,6 +32,7 @@ from fmc_schemas.dispatch import (
     RedispatchPool,
     RedispatchRequest,
 )
+from fmc_tso.activation.decisions import PLANS
 from fmc_tso.activation.routes import Numbered, Service, promise_routes, take, told
 from fmc_tso.redispatch.service import MARKET
 
@@ -71,7 +73,7 @@ def plan_alone(
 
 @router.get("/plans", dependencies=[OPERATOR], **documented(None, RedispatchPlans))
 def firm_plans(tso: Service, day: AuctionId) -> Response:
-    return reply(RedispatchPlans(plans=tso.redispatch.plans(day)))
+    return reply(RedispatchPlans(plans=tso.firm.plans(day)))
 
 
 @router.get("/picture", dependencies=[OPERATOR], **documented(None, GridPicture))
@@ -100,12 +102,16 @@ def plan_for_all(
 
 @router.put("/promises/{number}", dependencies=[PEER], **documented(RedispatchPlan, Taken))
 def promise_plan(
-    tso: Service, day: AuctionId, number: Numbered, plan: Annotated[RedispatchPlan, peer_body(RedispatchPlan)]
+    tso: Service,
+    day: AuctionId,
+    number: Numbered,
+    plan: Annotated[RedispatchPlan, peer_body(RedispatchPlan)],
+    attempt: OptionalAttempt = None,
 ) -> Response:
     """422 if, in this TSO's grid, it leaves an overload that it does not name."""
-    tso.redispatch.promise(day, number, plan)
+    tso.redispatch.prepare(day, number, attempt, plan)
     return reply(Taken(count=1))
 
 
-router.routes += promise_routes(MARKET, lambda tso: tso.redispatch).routes
+router.routes += promise_routes(MARKET, PLANS, lambda tso: tso.redispatch).routes
 router.routes += statement_routes(router.prefix, MARKET).routes

@@ -1,9 +1,8 @@
 """Offers by node, and the plans that make a day's schedules secure. Each plan adds to those before it."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import sqlalchemy as sa
@@ -12,8 +11,9 @@ from fmc_lib.errors import Conflict, Infeasible, NotFound, NotYet
 from fmc_lib.grid import OVERLOAD_MW
 from fmc_lib.ledger import exact
 from fmc_lib.ledger.store import book_more, subject
-from fmc_lib.service import Caller
+from fmc_lib.service import Auctions, Caller
 from fmc_lib.solver import SolverFailed
+from fmc_lib.storage import Database
 from fmc_schemas import Schedules
 from fmc_schemas.base import each_period
 from fmc_schemas.dispatch import (
@@ -26,27 +26,36 @@ from fmc_schemas.dispatch import (
     is_repeat,
 )
 from fmc_schemas.faults import refuse, shown
-from fmc_tso.activation.decisions import Decisions, changing, day_of, zones_of
+from fmc_tso.activation.decisions import PLANS, changing, note_change, zones_of
 from fmc_tso.activation.money import accounts, activation_lines
 from fmc_tso.activation.offers import Offers, by_participant, require_plain_names
-from fmc_tso.intraday import added
+from fmc_tso.capacity.service import Domains
+from fmc_tso.day.schedules import FirmSchedules
 from fmc_tso.redispatch import GridDay, cost_lines, shared_cost
 from fmc_tso.schedules import scheduled_flows
-
-if TYPE_CHECKING:
-    from fmc_tso.service import Tso
+from fmc_tso.schedules.service import Scheduling
+from fmc_tso.settings import TsoSettings
 
 MARKET = "redispatch"
 
 
 class Redispatch:
-    def __init__(self, party: "Tso") -> None:
-        self._party, self._database = party, party.database
-        self._offers = Offers(MARKET, RedispatchOffer, party.settings)
-        self._plans = Decisions(MARKET, RedispatchPlan, "plan")
+    def __init__(
+        self,
+        settings: TsoSettings,
+        database: Database,
+        known: Auctions,
+        domains: Domains,
+        auctioned: Scheduling,
+        firm: FirmSchedules,
+        on_activation: Callable[[str], None],
+    ) -> None:
+        self._settings, self._database, self._auctions, self._domains = settings, database, known, domains
+        self._auctioned, self._firm, self._on_activation = auctioned, firm, on_activation
+        self._offers = Offers(MARKET, RedispatchOffer, settings)
 
     def submit(self, day: str, caller: Caller, batch: Sequence[RedispatchOffer]) -> None:
-        auction, settings = day_of(self._party, day), self._party.settings
+        auction, settings = self._auctions.day_ahead(day), self._settings
         grouped, zones = by_participant(batch, caller, settings.max_quantity), self._node_zones(day)
         own = zones_of(auction, settings.tso)
         refuse(
@@ -57,41 +66,34 @@ class Redispatch:
             for offer in batch
             if zones[offer.node.strip()] not in own
         )
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             require_plain_names(connection, day, grouped, caller)
             for name, offers in grouped.items():
                 self._offers.add(connection, day, self._offers.new(connection, day, name, offers))
 
     def offers(self, day: str, participant: str | None) -> list[RedispatchOffer]:
-        day_of(self._party, day)
+        self._auctions.day_ahead(day)
         with self._database.reading() as connection:
             return list(self._offers.read(connection, day, participant).values())
 
     def withdraw(self, day: str, participant: str | None, name: str) -> None:
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             reference, _ = self._offers.find(connection, day, participant, name)
-            plans = (
-                plan for firm in (True, False) for plan in self._plans.read(connection, day, firm).values()
-            )
+            plans = (plan for firm in (True, False) for plan in PLANS.read(connection, day, firm).values())
             if any(reference in plan.activated for plan in plans):
                 raise Conflict(f"a plan activates the offer {name!r}")
             self._offers.withdraw(connection, day, reference)
 
-    def plans(self, day: str) -> list[RedispatchPlan]:
-        day_of(self._party, day)
-        with self._database.reading() as connection:
-            return list(self._plans.read(connection, day).values())
-
     def activations(self, day: str, participant: str | None = None) -> list[Activated]:
-        if not (plans := self.plans(day)):
+        if not (plans := self._firm.plans(day)):
             return []
         with self._database.reading() as connection:
             offers = self._offers.read(connection, day, participant)
-        periods, zones = day_of(self._party, day).periods, self._zones_if(day, offers)
+        periods, zones = self._auctions.day_ahead(day).periods, self._zones_if(day, offers)
         return [own for plan in plans for own in _activations(plan.activated, offers, zones, periods)]
 
     def picture(self, day: str) -> GridPicture:
-        return self._grid_day(day).picture(self.plans(day))
+        return self._grid_day(day).picture(self._firm.plans(day))
 
     def plan_alone(self, day: str, first_period: int) -> RedispatchPlan:
         pool = self.pool(day)
@@ -100,20 +102,20 @@ class Redispatch:
             return pool.last
         plan = _in_force(plan)
         zones = self._node_zones(day)
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             self._require_offers(connection, day, plan)
-            self._plans.decide(connection, day, plan.number, plan)
+            PLANS.decide(connection, day, plan.number, plan)
             self._book(connection, day, plan, zones)
-        self._party.imbalances.correct(day)
+        self._on_activation(day)
         return plan
 
     def pool(self, day: str) -> RedispatchPool:
-        periods, plans = day_of(self._party, day).periods, self.plans(day)
+        periods, plans = self._auctions.day_ahead(day).periods, self._firm.plans(day)
         with self._database.reading() as connection:
             offers = self._offers.read(connection, day)
         return RedispatchPool(
-            has_grid=self._party.domains.on_the_grid(day) is not None,
-            basis=_digest(self._schedules(day)),
+            has_grid=self._domains.on_the_grid(day) is not None,
+            basis=_digest(self._firm.with_balancing(day)),
             plans=len(plans),
             last=plans[-1] if plans else None,
             offers=[part for own in offers.items() for part in _left(*own, plans, periods)],
@@ -121,7 +123,11 @@ class Redispatch:
 
     def work_out(self, day: str, request: RedispatchRequest) -> RedispatchPlan:
         """It stores nothing."""
-        auction, earlier, schedules = day_of(self._party, day), self.plans(day), self._schedules(day)
+        auction, earlier, schedules = (
+            self._auctions.day_ahead(day),
+            self._firm.plans(day),
+            self._firm.with_balancing(day),
+        )
         refuse(
             [f"first_period: the day's last is {auction.periods}"] * (request.first_period > auction.periods)
         )
@@ -148,19 +154,19 @@ class Redispatch:
         }
         return RedispatchPlan(**dict(relief) | terms, paid=paid, shares=shares)
 
-    def promise(self, day: str, number: int, plan: RedispatchPlan) -> None:
+    def prepare(self, day: str, number: int, attempt: int | None, plan: RedispatchPlan) -> None:
         """A TSO that has a grid sees for itself that the plan leaves no more overload than it says."""
-        earlier, schedules = self.plans(day), self._schedules(day)
+        earlier, schedules = self._firm.plans(day), self._firm.with_balancing(day)
         if (number, plan.number, plan.basis) != (len(earlier) + 1, number, _digest(schedules)):
             raise Conflict("the plan rests on other schedules or earlier plans than this TSO has now")
-        periods = day_of(self._party, day).periods
+        periods = self._auctions.day_ahead(day).periods
         series = [
             plan.costs,
             *plan.changes.values(),
             *(own for own in plan.activated.values() if isinstance(own, list)),
         ]
         refuse([f"each list must have {periods} periods"] * any(len(own) != periods for own in series))
-        if self._party.domains.on_the_grid(day):
+        if self._domains.on_the_grid(day):
             if strangers := sorted(plan.changes.keys() - self._node_zones(day).keys()):
                 raise Infeasible([f"this TSO's grid has no node {shown(node)}" for node in strangers])
             named = {(own.period, own.element): abs(own.flow) for own in plan.overloads}
@@ -171,21 +177,16 @@ class Redispatch:
             ]:
                 raise Infeasible(unnamed)
         plan = _in_force(plan)
-        with changing(self._party, day) as connection:
+        with changing(self._database, day) as connection:
             self._require_offers(connection, day, plan)
-            self._plans.close(connection, day, number)
-            self._plans.promise(connection, day, number, plan)
+            PLANS.prepare(connection, day, number, attempt, plan)
 
-    def confirm(self, day: str, number: int) -> None:
-        zones = self._zones_if(day, self._party.domains.on_the_grid(day))
-        with changing(self._party, day) as connection:
-            if plan := self._plans.confirm(connection, day, number):
+    def commit(self, day: str, number: int, attempt: int | None) -> None:
+        zones = self._zones_if(day, self._domains.on_the_grid(day))
+        with changing(self._database, day) as connection:
+            if plan := PLANS.commit(connection, day, number, attempt):
                 self._book(connection, day, plan, zones)
-        self._party.imbalances.correct(day)
-
-    def release(self, day: str, number: int) -> None:
-        with changing(self._party, day) as connection:
-            self._plans.promise(connection, day, number, None)
+        self._on_activation(day)
 
     def _require_offers(self, connection: sa.Connection, day: str, plan: RedispatchPlan) -> None:
         if plan.activated.keys() - self._offers.read(connection, day).keys():
@@ -194,28 +195,24 @@ class Redispatch:
     def _book(
         self, connection: sa.Connection, day: str, plan: RedispatchPlan, zones: Mapping[str, str]
     ) -> None:
-        auction, name = day_of(self._party, day), f"redispatch {plan.number}"
+        auction, name = self._auctions.day_ahead(day), f"redispatch {plan.number}"
         activations = _activations(plan.activated, self._offers.read(connection, day), zones, auction.periods)
         lines = activation_lines(auction, name, "redispatch", activations, "redispatch")
         book_more(
             connection, subject(day, MARKET), lines + cost_lines(f"{name}, shared", plan.paid, plan.shares)
         )
-
-    def _schedules(self, day: str) -> Schedules:
-        """All that is firm: the auctions, the checked trades, and balancing."""
-        traded = self._party.stages.total(day).model_copy(update={"exchanges": {}})
-        return added([traded, self._party.balancing.schedules(day, traded)])
+        note_change(connection, day)
 
     def _grid_day(self, day: str, schedules: Schedules | None = None) -> GridDay:
-        auction, firm = day_of(self._party, day), self._party.schedules.on_the_grid(day)
-        flows = scheduled_flows(replace(firm, schedules=schedules or self._schedules(day)))
+        auction, firm = self._auctions.day_ahead(day), self._auctioned.on_the_grid(day)
+        flows = scheduled_flows(replace(firm, schedules=schedules or self._firm.with_balancing(day)))
         return GridDay(flows, auction.periods, auction.hours)
 
     def _zones_if(self, day: str, needed: object) -> dict[str, str]:
         return self._node_zones(day) if needed else {}
 
     def _node_zones(self, day: str) -> dict[str, str]:
-        if (basis := self._party.domains.on_the_grid(day)) is None:
+        if (basis := self._domains.on_the_grid(day)) is None:
             raise NotFound(
                 f"the domain of auction {day!r} was not calculated from a grid, so it has no nodes"
             )

@@ -1,12 +1,10 @@
 """Auctions of rights that open by standing terms, and run at their closing time."""
 
-from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from fmc_lib import clock
-from fmc_lib.ledger.duty import Chores
-from fmc_lib.service import Party
+from fmc_lib.jobs import ONCE, Job, Jobs
 from fmc_schemas.auction import TIME_ZONE
 from fmc_schemas.rights import RightsTerms
 from fmc_tso.rights._sales import Sales
@@ -16,30 +14,22 @@ _LETTERS = {"year": 4, "month": 7, "day": 10}  # of a day's date that name a del
 
 
 class Calendar:
-    def __init__(self, party: Party, standing: list[StandingTerms], sales: Sales) -> None:
-        self._standing, self._sales, self._opened = standing, sales, set[str]()
-        self._opening = Chores("open rights auction", self._unopened, self._open, party.stopping)
-        self._running = Chores(
-            "run rights auction", lambda: sales.due(clock.now()), sales.run, party.stopping
-        )
-        party.duties += [self._opening, self._running]
+    def __init__(self, standing: list[StandingTerms], sales: Sales, jobs: Jobs) -> None:
+        self._standing, self._sales = standing, sales
+        self._opening = jobs.add(Job("open an auction of rights", self._open_now, self._open, every=ONCE))
+        self._running = jobs.add(Job("run an auction of rights", lambda: sales.due(clock.now()), sales.run))
 
     def catch_up(self, moment: float) -> None:
         """So that what a request finds depends on when it came, and not on when the clock last ticked."""
-        self._opening.work(self._unopened())
-        self._running.work(self._sales.due(moment))
-
-    def _unopened(self) -> list[str]:
-        return [name for name, *_ in self._open_now() if name not in self._opened]
+        self._opening.run_here(self._open_now())
+        self._running.run_here(self._sales.due(moment))
 
     def _open(self, name: str) -> None:
-        for own, terms, closes_at in self._open_now():
-            if own == name:
-                self._sales.open_standing(name, terms, closes_at)
-                self._opened.add(name)
+        if opening := self._open_now().get(name):
+            self._sales.open_standing(name, *opening)
 
-    def _open_now(self) -> Iterator[tuple[str, RightsTerms, datetime]]:
-        zone = ZoneInfo(TIME_ZONE)
+    def _open_now(self) -> dict[str, tuple[RightsTerms, datetime]]:
+        zone, found = ZoneInfo(TIME_ZONE), {}
         now = clock.moment().astimezone(zone)
         for own in self._standing:
             for ahead in range(own.open_days + 1):
@@ -51,4 +41,5 @@ class Calendar:
                     terms = RightsTerms(
                         horizon=own.horizon, delivery=delivery, product=own.product, fraction=own.fraction
                     )
-                    yield f"{own.horizon}-{delivery}-{own.product}", terms, closes_at
+                    found[f"{own.horizon}-{delivery}-{own.product}"] = terms, closes_at
+        return found

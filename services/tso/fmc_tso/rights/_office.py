@@ -1,10 +1,11 @@
 """The rights that bear on each day-ahead auction: transfers, and nominations (U4) until their deadline."""
 
 import json
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
+import numpy as np
 import sqlalchemy as sa
 
 from fmc_lib import clock
@@ -12,14 +13,14 @@ from fmc_lib.errors import Conflict, Invalid
 from fmc_lib.files.publications import in_period
 from fmc_lib.ledger import Span, period_spans
 from fmc_lib.names import require_distinct
-from fmc_lib.service import Auctions, Caller
+from fmc_lib.positions import Sale, carried
+from fmc_lib.service import Arrivals, Auctions, Caller
 from fmc_lib.storage import Database, Repeatable, auctions, insert_if_new, once, serialise, tokens
 from fmc_schemas import BorderExchange
 from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, midnight
 from fmc_schemas.parsing import validated
 from fmc_schemas.rights import Holdings, LongTermUse, Nomination, Right, Transfer
 from fmc_tso.rights import _register as register
-from fmc_tso.rights._arrivals import Arrivals
 from fmc_tso.rights._register import MW, Movement
 from fmc_tso.rights.tables import movements, nomination_closures, rights_bids
 from fmc_tso.settings import TsoSettings
@@ -36,7 +37,7 @@ def days_span(first: date, last: date) -> Span:
 class Office:
     def __init__(self, settings: TsoSettings, database: Database, known: Auctions) -> None:
         self._lead, self._database, self._auctions = 60 * settings.nomination_minutes, database, known
-        self.arrivals = Arrivals()
+        self.arrivals = Arrivals()  # Of the requests about rights alone.
         # Runs the auctions of rights that were due by a moment.
         self.catch_up: Callable[[float], None] = lambda _: None
         self._spans: dict[str, Span] = {}
@@ -160,6 +161,13 @@ class Office:
                     )
                 )
         return found
+
+    def sales(self, day: str, _: str | None) -> Iterator[Sale]:
+        """Yields what nominations carry. Only the TSO that keeps the rights has any, so none counts twice."""
+        in_period = np.eye(self._auctions.definition(day).periods)
+        for right in self.rights(day):
+            megawatts = right.nominated * in_period[right.period - 1]
+            yield from carried(right.participant, right.from_zone, right.to_zone, "nominations", megawatts)
 
     def use(self, auction_id: str) -> LongTermUse:
         """Nominations stay private until they have closed, and so stay out of the published domain."""

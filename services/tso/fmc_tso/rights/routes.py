@@ -41,9 +41,9 @@ Service = Annotated[Tso, Depends(party)]
 
 async def _arrival(tso: Service, _: Trader) -> AsyncIterator[float]:
     """By now the caller is known and its whole body is here, but nothing has waited for its turn."""
-    with tso.rights.office.arrivals.arrival() as moment:
-        await run_in_threadpool(tso.rights.calendar.catch_up, moment)
-        yield moment
+    with tso.rights.office.arrivals.serving(None) as came:
+        await run_in_threadpool(tso.rights.calendar.catch_up, came.time)
+        yield came.time
 
 
 def _copied(tso: Service, _: Trader, name: AuctionId) -> None:

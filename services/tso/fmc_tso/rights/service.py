@@ -1,15 +1,15 @@
 """The rights that this TSO sells and keeps, and their use and their money, which another TSO may keep."""
 
-from contextlib import closing
 from typing import TypeVar
 
 from pydantic import BaseModel
 
-from fmc_lib import clock
-from fmc_lib.connection import ServiceError, route
+from fmc_lib.connection import Connect, ServiceError, route
 from fmc_lib.errors import NotYet
-from fmc_lib.ledger.duty import Chores
-from fmc_lib.service import Party, subject
+from fmc_lib.jobs import Job, Jobs
+from fmc_lib.ledger.store import Ledger
+from fmc_lib.service import Auctions, subject
+from fmc_lib.storage import Database
 from fmc_schemas.money import SharedSettlement
 from fmc_schemas.rights import LongTermUse, RightsAuctions
 from fmc_tso.capacity.forecasts import Forecasts
@@ -24,33 +24,42 @@ _COPY_EVERY_SECONDS = 60
 
 
 class Rights:
-    def __init__(self, party: Party, settings: TsoSettings, forecasts: Forecasts) -> None:
-        self._party, self._settings = party, settings
-        self.office = Office(settings, party.database, party.auctions)
-        self.sales = Sales(settings, party.database, forecasts, self.office)
-        self.calendar = Calendar(party, settings.rights_timetable, self.sales)
+    def __init__(
+        self,
+        settings: TsoSettings,
+        database: Database,
+        known: Auctions,
+        forecasts: Forecasts,
+        connect: Connect,
+        jobs: Jobs,
+    ) -> None:
+        self._settings, self._ledger, self._connect, self._stopping = (
+            settings,
+            Ledger(database),
+            connect,
+            jobs.stopping,
+        )
+        self.office = Office(settings, database, known)
+        self.sales = Sales(settings, database, forecasts, self.office)
+        self.calendar = Calendar(settings.rights_timetable, self.sales, jobs)
         self.office.catch_up = self.calendar.catch_up
-        self._copied_at = 0.0
-        if url := settings.allocation_office:
-            party.duties.append(
-                Chores(
-                    "book the sales of rights at",
-                    lambda: [url] if abs(clock.now() - self._copied_at) > _COPY_EVERY_SECONDS else [],
+        if settings.allocation_office:
+            jobs.add(
+                Job(
+                    "book the sales of rights",
+                    lambda: ["allocation office"],
                     lambda _: self.copy_sales(),
-                    party.stopping,
+                    every=_COPY_EVERY_SECONDS,
                 )
             )
 
     def ask_office(self, answer: type[M], *segments: str) -> M | None:
         """None if the allocation office does not know the thing, or is of a release without the route."""
-        url = str(self._settings.allocation_office)
-        with closing(self._party.connect("the allocation office", url, None, 10)) as office:
-            try:
-                return office.call("GET", route(*segments), answer)
-            except ServiceError as error:
-                if error.status in (404, 405):
-                    return None
-                raise NotYet(str(error)) from None
+        office = self._connect("the allocation office", str(self._settings.allocation_office), None, 10)
+        try:
+            return office.find(route(*segments), answer)
+        except ServiceError as error:
+            raise NotYet(str(error)) from None
 
     def long_term_use(self, auction_id: str) -> LongTermUse:
         if self._settings.allocation_office is None:
@@ -66,20 +75,19 @@ class Rights:
         for _ in range(40):
             if (use := self.long_term_use(auction_id)).final:
                 return use
-            self._party.stopping.wait(0.03)
+            self._stopping.wait(0.03)
         raise NotYet("nominations have not closed at the allocation office")
 
     def copy_sales(self) -> None:
         """Books every auction of rights that the allocation office has run."""
-        began, booked = clock.now(), self._party.ledger.subjects()
+        booked = self._ledger.subjects()
         listed = self.ask_office(RightsAuctions, "rights-auctions")
         for name, sale in listed.auctions.items() if listed else ():
             if sale.state == "cleared" and subject(name, KIND) not in booked:
                 self.copy_sale(name)
-        self._copied_at = began
 
     def copy_sale(self, name: str) -> None:
-        if self._settings.allocation_office is None or self._party.ledger.has(subject(name, KIND)):
+        if self._settings.allocation_office is None or self._ledger.has(subject(name, KIND)):
             return
         if shared := self.ask_office(SharedSettlement, "rights-auctions", name, "shared-settlement"):
-            self._party.ledger.settle(subject(name, KIND), shared.lines)
+            self._ledger.settle(subject(name, KIND), shared.lines)

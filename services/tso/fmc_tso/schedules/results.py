@@ -3,8 +3,9 @@
 import sqlalchemy as sa
 
 from fmc_lib.errors import Conflict, NotFound
-from fmc_lib.service import Party, admit_attempt
-from fmc_lib.storage import auctions, serialise
+from fmc_lib.service import Auctions, hold_state, votes
+from fmc_lib.service.votes import Subject
+from fmc_lib.storage import Database, auctions, serialise
 from fmc_schemas import PublicResult
 from fmc_schemas.money import FirmResult
 from fmc_schemas.operations import Schedules
@@ -12,18 +13,17 @@ from fmc_tso.schedules.tables import results, schedules
 
 
 class Results:
-    def __init__(self, party: Party) -> None:
-        self._database, self._auctions = party.database, party.auctions
+    def __init__(self, database: Database, known: Auctions) -> None:
+        self._database, self._auctions = database, known
 
     def hold(self, auction_id: str, attempt: int, given: FirmResult) -> None:
         """It becomes firm with the schedules of its attempt, and is never replaced after that."""
-        firm = self._auctions.state(auction_id) == "firm"
+        self._auctions.definition(auction_id)
         with self._database.writing() as connection:
-            if not firm and admit_attempt(connection, auction_id, attempt) != "firm":
-                connection.execute(results.delete().where(results.c.auction == auction_id))
-                checked = sa.select(schedules.c.attempt).where(schedules.c.auction == auction_id)
-                if connection.scalar(checked) != attempt:
+            if hold_state(connection, auction_id) != "firm":
+                if votes.admit(connection, Subject(auction_id), attempt).state != "prepared":
                     raise Conflict(f"no schedules of attempt {attempt} have been checked")
+                connection.execute(results.delete().where(results.c.auction == auction_id))
             self.keep(connection, auction_id, given)
 
     def keep(self, connection: sa.Connection, auction_id: str, given: FirmResult) -> None:

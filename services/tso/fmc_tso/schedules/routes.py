@@ -59,7 +59,7 @@ def check_schedules(
     proposed: Annotated[Schedules, peer_body(Schedules)],
 ) -> Response:
     """S8. Schedules that do not fit the domain are refused with 422."""
-    tso.schedules.check(auction_id, attempt, proposed)
+    tso.schedules.prepare(auction_id, attempt, proposed)
     return reply(tso.auctions.gate(auction_id))
 
 
@@ -81,7 +81,7 @@ def held_result(tso: Service, auction_id: AuctionId) -> Response:
 @router.post("/confirmation", dependencies=[PEER], **documented(None, GateStatus))
 def confirm(tso: Service, auction_id: AuctionId, attempt: Attempt) -> Response:
     """Every TSO has accepted the schedules."""
-    tso.schedules.confirm(auction_id, attempt)
+    tso.schedules.commit(auction_id, attempt)
     return reply(tso.auctions.gate(auction_id))
 
 

@@ -1,14 +1,17 @@
 """S8: from gate closure to schedules that are firm, because they fit the domain."""
 
 from datetime import timedelta
+from functools import lru_cache
 from typing import Any
 
 import sqlalchemy as sa
 
 from fmc_lib.domain import scheduled_exchanges
 from fmc_lib.errors import Conflict, Infeasible, NotFound
-from fmc_lib.service import Party, admit_attempt, advance, subject
-from fmc_lib.storage import auctions, serialise
+from fmc_lib.ledger.store import Ledger
+from fmc_lib.service import Auctions, advance, hold_state, subject, votes
+from fmc_lib.service.votes import Subject
+from fmc_lib.storage import Database, auctions, serialise
 from fmc_schemas import Auction, NodalFlows
 from fmc_schemas.operations import Schedules
 from fmc_tso.capacity.service import Domains
@@ -20,11 +23,10 @@ from fmc_tso.schedules.tables import schedules
 
 
 class Scheduling:
-    def __init__(self, party: Party, domains: Domains, rights: Rights) -> None:
-        self._database, self._auctions = party.database, party.auctions
-        self._domains, self._rights = domains, rights
-        self._ledger, self.results = party.ledger, Results(party)
-        self._prepared: dict[str, Domain] = {}
+    def __init__(self, database: Database, known: Auctions, domains: Domains, rights: Rights) -> None:
+        self._database, self._auctions, self._domains, self._rights = database, known, domains, rights
+        self._ledger, self.results = Ledger(database), Results(database, known)
+        self._domain = lru_cache(4)(self._checker)
 
     def close_gate(self, auction_id: str, auction: Auction) -> None:
         """The domain can no longer be replaced."""
@@ -39,7 +41,7 @@ class Scheduling:
         if self._auctions.state(auction_id) == "closed":
             self._domain(auction_id)
 
-    def check(self, auction_id: str, attempt: int, proposed: Schedules) -> None:
+    def prepare(self, auction_id: str, attempt: int, proposed: Schedules) -> None:
         """Accepting them is a promise to confirm them, once every other TSO has made the same."""
         if self._auctions.state(auction_id) == "open":
             raise Conflict(f"the gate of auction {auction_id!r} is still open")
@@ -49,30 +51,27 @@ class Scheduling:
         day, text = auction.delivery_day, proposed.model_dump_json()
         with self._database.writing() as connection:
             require_capacity(connection, auction_id, auction)
-            if admit_attempt(connection, auction_id, attempt) == "closed":
+            hold_state(connection, auction_id)
+            if votes.prepare(connection, Subject(auction_id), attempt):
                 connection.execute(schedules.delete().where(schedules.c.auction == auction_id))
                 row = {"auction": auction_id, "attempt": attempt, "delivery_day": day, "schedules": text}
                 connection.execute(schedules.insert().values(row))
-                return
-            firm = _stored(connection, auction_id)
-            if (firm.attempt, firm.schedules) != (attempt, text):
+            elif _stored(connection, auction_id).schedules != text:
                 raise Conflict(f"auction {auction_id!r} already has other firm schedules")
 
-    def confirm(self, auction_id: str, attempt: int) -> None:
+    def commit(self, auction_id: str, attempt: int) -> None:
         auction = self._auctions.definition(auction_id)
         with self._database.writing() as connection:
             require_capacity(connection, auction_id, auction)
-            admit_attempt(connection, auction_id, attempt)
-            checked = _stored(connection, auction_id)
-            if checked is None or checked.attempt != attempt:
-                raise Conflict(f"no schedules of attempt {attempt} have been checked")
+            hold_state(connection, auction_id)
+            votes.commit(connection, Subject(auction_id), attempt)
             if advance(connection, auction_id, "closed", "firm"):
                 serialise(connection, "turns")
                 turn = (connection.scalar(sa.select(sa.func.max(schedules.c.turn))) or 0) + 1
                 connection.execute(
                     schedules.update().where(schedules.c.auction == auction_id).values(turn=turn)
                 )
-        self._prepared.pop(auction_id, None)
+        self._domain.cache_clear()
 
     def stored(self, auction_id: str) -> Schedules:
         """The firm schedules as they were checked."""
@@ -101,8 +100,7 @@ class Scheduling:
             auctions.c.id == schedules.c.auction,
             auctions.c.state == "firm",
         )
-        with self._database.reading() as connection:
-            rows = connection.execute(query).all()
+        rows = self._database.rows(query)
         turns = {own: (turn or 0, not self._ledger.inherited(subject(own)), own) for own, turn in rows}
         earlier = (own for own, turn in turns.items() if turn < turns[auction_id])
         return [own for own in earlier if not self._auctions.definition(own).intraday]
@@ -117,12 +115,8 @@ class Scheduling:
         starts = self._auctions.definition(auction_id).period_starts()
         return ScheduledDay(basis[0], starts, basis[1], self._domains.network(auction_id), firm)
 
-    def _domain(self, auction_id: str) -> Domain:
-        domain = self._prepared.get(auction_id)
-        if domain is None:
-            network = self._domains.final_network(auction_id)
-            domain = self._prepared[auction_id] = Domain(self._auctions.definition(auction_id), network)
-        return domain
+    def _checker(self, auction_id: str) -> Domain:
+        return Domain(self._auctions.definition(auction_id), self._domains.final_network(auction_id))
 
 
 def _stored(connection: sa.Connection, auction_id: str) -> Any:

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from fmc_lib.errors import Conflict, Invalid
+from fmc_lib.jobs import Jobs
 from fmc_lib.ledger import balances, cents, exact, period_spans
-from fmc_lib.ledger.duty import Unsettled
-from fmc_lib.ledger.store import book_once
-from fmc_lib.service import Party, subject
+from fmc_lib.ledger.store import Ledger, book_once
+from fmc_lib.service import Auctions, subject
+from fmc_lib.storage import Database
 from fmc_schemas import InvalidInput
 from fmc_schemas.money import (
     Compensation,
@@ -31,16 +32,23 @@ _Books = tuple[CongestionIncome, list[Line]]
 
 class Accounts:
     def __init__(
-        self, party: Party, settings: TsoSettings, domains: Domains, rights: Rights, schedules: Scheduling
+        self,
+        settings: TsoSettings,
+        database: Database,
+        known: Auctions,
+        domains: Domains,
+        rights: Rights,
+        schedules: Scheduling,
+        jobs: Jobs,
     ) -> None:
-        self._settings, self._auctions, self._ledger = settings, party.auctions, party.ledger
-        self._database, self._domains, self._rights, self._schedules = (
-            party.database,
-            domains,
-            rights,
-            schedules,
+        self._settings, self._database, self._auctions, self._ledger = (
+            settings,
+            database,
+            known,
+            Ledger(database),
         )
-        party.duties.append(Unsettled(party.database, ["firm"], self.settle).duty(party.stopping))
+        self._domains, self._rights, self._schedules = domains, rights, schedules
+        jobs.add(self._ledger.settling_auctions(["firm"], self.settle))
 
     def settle(self, auction_id: str, request: SettlementRequest | None = None) -> None:
         if (firm := self._result(auction_id, request or SettlementRequest())) is None:

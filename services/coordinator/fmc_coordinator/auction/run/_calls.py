@@ -8,17 +8,16 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from prometheus_client import Counter
 from pydantic import BaseModel
 
 from fmc_coordinator.auction.run._time_limit import TimeLimit
-from fmc_coordinator.auction.run._trace import Trace
 from fmc_coordinator.auction.run._vetting import Inconsistent
+from fmc_coordinator.peers import Recorder
 from fmc_lib.connection import Connection, ServiceError, route
 from fmc_lib.errors import ClearedAlone, RunForgotten, problem_type
-from fmc_lib.service import AuditLog, call_id
 from fmc_schemas.operations import GateStatus
 
 T = TypeVar("T")
@@ -81,9 +80,7 @@ def may_pass(error: ServiceError) -> bool:
 class Witnesses:
     """All that keeps a record of an auction's calls."""
 
-    own_name: str
-    audit: AuditLog
-    trace: Trace | None
+    recorder: Recorder
     retries: Counter
     faults: dict[Connection, str | None] = field(default_factory=dict)  # the latest of each peer
 
@@ -170,20 +167,6 @@ class Calls:
         self, peer: Connection, step: str, answer: type[M], message: BaseModel | None, timeout: float
     ) -> M:
         method, segment = step.split()
-        path, witnesses = route("auctions", self._auction_id, segment), self._witnesses
-        terms: dict[str, Any] = {
-            "method": method,
-            "route": path,
-            "attempt": self._attempt,
-            "call": call_id(),
-        }
-
-        def witness(status: int | None, content: bytes) -> None:
-            ends = (witnesses.own_name, peer.name) if status is None else (peer.name, witnesses.own_name)
-            witnesses.audit.record(self._auction_id, *ends, content, status=status, **terms)
-            witnesses.audit.flush()
-            if witnesses.trace:
-                witnesses.trace.record(*ends, path, content)
-
-        headers = {"Fmc-Attempt": str(self._attempt), "Fmc-Coupling": "2"}
-        return peer.call(method, path, answer, message, timeout=timeout, headers=headers, listener=witness)
+        path = route("auctions", self._auction_id, segment)
+        options = self._witnesses.recorder.options(self._auction_id, self._attempt, peer, method, path)
+        return peer.call(method, path, answer, message, timeout=timeout, **options)

@@ -1,18 +1,17 @@
 """One auction, from gate closure until every party knows its outcome.
 
-It is a two-phase commit. Exchanges and TSOs vote by storing the outcome of an attempt; the coordinator then
-decides by storing the result. Before that a crash only costs a new attempt, and after it nothing can fail.
+Exchanges prepare an attempt by storing its outcome, and TSOs by checking its schedules.
 """
 
 import logging
-import math
 import threading
 import time
-from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import sqlalchemy as sa
 
 from fmc_coordinator.auction import store
 from fmc_coordinator.auction.run._calls import (
@@ -27,17 +26,19 @@ from fmc_coordinator.auction.run._calls import (
 from fmc_coordinator.auction.run._decision import DECISION, Decision, firm_result
 from fmc_coordinator.auction.run._decoupled import decoupled_among, written
 from fmc_coordinator.auction.run._intraday import require_its_time, without_untraded_prices
-from fmc_coordinator.auction.run._peers import Directory, Peers
+from fmc_coordinator.auction.run._peers import Peers
 from fmc_coordinator.auction.run._time_limit import TimeLimit
+from fmc_coordinator.peers import Directory, Outbox, Step, Superseded, TwoPhaseCommit
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib.clearing.search import SEARCH, ClearingFailed, Limits, SchedulesDiffer, clear
 from fmc_lib.connection import Connection
-from fmc_lib.errors import NotFound, problem_type
+from fmc_lib.errors import NotYet
 from fmc_lib.service import advance
+from fmc_lib.service.votes import Subject
 from fmc_lib.storage import UNAVAILABLE, Database
 from fmc_schemas import Auction, InvalidInput, Iteration, Network, PublicResult
 from fmc_schemas.checks import check_network
-from fmc_schemas.operations import BidSchedule, GateStatus, RunLimits, Schedules
+from fmc_schemas.operations import BidSchedule, RunLimits, Schedules
 
 # However short the time limit, a peer has this long to answer, and a disturbed run this long to find a first
 # valid result: a late one is better than none.
@@ -51,6 +52,7 @@ class Run:
         auction_id: str,
         auction: Auction,
         directory: Directory,
+        outbox: Outbox,
         witnesses: Witnesses,
         database: Database,
         settings: CoordinatorSettings,
@@ -60,25 +62,35 @@ class Run:
         self._database, self._settings, self._stopping = database, settings, stopping
         self._log = logging.LoggerAdapter(logging.getLogger(__name__), {"auction": auction_id})
         self._hosts = directory.hosts(auction)
-        self._began, self._attempt = time.monotonic(), 0
+        self._outbox, self._subject, self._began = outbox, Subject(auction_id), time.monotonic()
         self._started: float | None = None
         self._limit: TimeLimit | None = None
         self.iterations: list[Iteration] = []
 
     def conduct(self) -> None:
-        """If it ends early, the service's clock starts it again from what is stored."""
-        try:
+        """Goes on from what is stored. If it raises, its job calls it again."""
+        self._commit = TwoPhaseCommit(self._database, self._outbox, self._subject)
+        with suppress(Abandoned, Superseded):
             if (stored := self._stored()).result is None and stored.failure is None:
                 self._decide_or_fail(RunLimits.model_validate_json(stored.limits))
-            self._tell_everyone()
-        except Abandoned:
-            return
-        except UNAVAILABLE as error:
-            self._log.error("nothing can be stored: %s", getattr(error, "orig", error))
+            elif self._commit.state == "open":  # It comes from an earlier release, or back from a TSO.
+                with self._database.writing() as connection:
+                    self._conclude(connection, failed=stored.result is None)
+            if self._commit.state == "committed":
+                self._publish()
+            else:
+                self._outbox.deliver(self._subject, 0)
 
     def _stored(self) -> Any:
-        with self._database.reading() as connection:
-            return store.read_run(connection, self._id)
+        return store.read_run(self._database, self._id)
+
+    def _conclude(self, connection: sa.Connection, failed: bool) -> None:
+        """Commits or aborts. Exchanges hear of a commit only once every TSO has."""
+        if failed:
+            self._commit.abort(connection, list(dict.fromkeys(self._hosts.values())))
+            store.update_run(connection, self._id, told=True)
+        else:
+            self._commit.commit(connection, dict.fromkeys(self._directory.tsos, "commit"))
 
     def _decide_or_fail(self, limits: RunLimits) -> None:
         try:
@@ -86,7 +98,7 @@ class Run:
                 limits.model_copy(update={"time_limit": limits.time_limit or self._settings.time_limit})
             )
             return
-        except (Abandoned, *UNAVAILABLE):
+        except (Abandoned, Superseded, *UNAVAILABLE):
             raise
         except (ClearingFailed, Lost, InvalidInput) as error:
             failure = str(error)
@@ -97,28 +109,23 @@ class Run:
             failure = f"the coordinator broke down: {type(error).__name__}: {error}"
         self._log.warning("failed: %s", failure)
         with self._database.writing() as connection:
-            # The new number makes every message of the failed attempt stale.
-            self._claim(connection, self._attempt + 1)
+            self._conclude(connection, failed=True)
             store.update_run(connection, self._id, failure=failure.replace("\0", ""))
             advance(connection, self._id, "running", "failed")
 
-    def _claim(self, connection: Any, attempt: int) -> None:
-        if not store.hold_attempt(connection, self._id, self._attempt, attempt):
-            raise Abandoned  # Another coordinator on the same database has taken over.
-
     def _decide(self, limits: RunLimits) -> None:
+        self._began, self._started = time.monotonic(), None
         with_exchanges, with_tsos = self._patience(limits)
         self._limit = with_exchanges.limit
-        self._attempt = self._stored().attempt
         decoupled = decoupled_among(self._hosts, self._stored().decoupled)
         with self._database.reading() as connection:
             require_its_time(connection, self._id, self._auction)
         while True:
             with self._database.writing() as connection:
-                self._claim(connection, self._attempt + 1)
+                self._commit.begin(connection)
                 store.update_run(connection, self._id, decoupled=written(decoupled))
-            self._attempt, self.iterations = self._attempt + 1, []
-            with closing(Calls(self._id, self._attempt, self.witnesses, self._stopping)) as calls:
+            self.iterations = []
+            with closing(Calls(self._id, self._commit.attempt, self.witnesses, self._stopping)) as calls:
                 peers = Peers(
                     self._directory, calls, self._id, self._auction, decoupled, with_exchanges, with_tsos
                 )
@@ -139,14 +146,16 @@ class Run:
                     self._log.warning("decoupled: %s", lost)
             self._started = self._started or self._began
         name, entry = self._settings.name, decision.model_dump_json(exclude_none=True).encode()
-        self.witnesses.audit.record(self._id, name, name, entry, route=DECISION, attempt=self._attempt)
-        self.witnesses.audit.flush(sync=True)
+        self.witnesses.recorder.audit.record(
+            self._id, name, name, entry, route=DECISION, attempt=self._commit.attempt
+        )
+        self.witnesses.recorder.audit.flush(sync=True)
         result, bids = (
             decision.result.model_dump_json(exclude_none=True),
             decision.bid_schedule.model_dump_json(),
         )
         with self._database.writing() as connection:
-            self._claim(connection, self._attempt)
+            self._conclude(connection, failed=False)
             store.update_run(connection, self._id, result=result, bid_schedule=bids)
 
     def _patience(self, limits: RunLimits) -> tuple[Patience, Patience]:
@@ -215,64 +224,29 @@ class Run:
         )
         return decision, network
 
-    def _tell_everyone(self) -> None:
-        stored, exchanges = self._stored(), set(self._hosts.values())
-        self._attempt = stored.attempt
-        with closing(Calls(self._id, self._attempt, self.witnesses, self._stopping)) as calls:
-            if stored.result is None:
-                untold = dict.fromkeys(exchanges, "POST release")
-            else:
-                alone = {self._hosts[book] for book in decoupled_among(self._hosts, stored.decoupled)}
-                untold = self._publish(calls, stored, exchanges - alone) | dict.fromkeys(
-                    alone, "POST decoupling"
-                )
-            since = due = time.monotonic()
-            while untold:
-                if time.monotonic() >= due:
-                    untold = self._tell(calls, untold, self._settings.patience)
-                    due = time.monotonic() + min(_PAUSE_SECONDS + (time.monotonic() - since) / 10, 60)
-                elif self._stopping.wait(_PAUSE_SECONDS) or self._stored().failure != stored.failure:
-                    return  # The service is stopping, or the operator has asked for another try.
-        with self._database.writing() as connection:
-            store.mark_told(connection, self._id, stored.failure is not None)
-
-    def _publish(self, calls: Calls, stored: Any, coupled: set[Connection]) -> dict[Connection, str]:
-        """Returns the exchanges that are still to be told. Publication waits for the TSOs alone."""
-        untold = dict.fromkeys(coupled, "POST confirmation")
-        if stored.state != "running":
-            return untold
+    def _publish(self) -> None:
+        """Publishes once every TSO has committed, and the exchanges have had a moment to."""
         # One TSO may be firm already, so there is no way back.
-        forever = Patience(math.inf, 0.0, min(self._settings.patience, 10.0), lambda _: True)
-        confirm = ("POST confirmation", GateStatus)
-        calls.together([partial(calls.ask, tso, forever, *confirm) for tso in self._directory.tsos])
+        if faults := self._outbox.deliver(self._subject, self._settings.patience, self._directory.tsos):
+            raise NotYet("; ".join(faults))
+        stored = self._stored()
         result = PublicResult.model_validate_json(stored.result)
         if self._started is not None:
             seconds = result.seconds.model_copy(update={"total": time.monotonic() - self._started})
             result = result.model_copy(update={"seconds": seconds})
-        timeout = self._limit.shortened(_LEAST_SECONDS) if self._limit else _LEAST_SECONDS
-        untold = self._tell(calls, untold, timeout)
+        alone = {self._hosts[book] for book in decoupled_among(self._hosts, stored.decoupled)}
+        steps: dict[Connection, Step] = {
+            px: "decouple" if px in alone else "commit" for px in self._hosts.values()
+        }
+        with self._database.writing() as connection:
+            self._outbox.put(connection, self._subject, self._commit.attempt, steps)
+        moment = self._limit.shortened(_LEAST_SECONDS) if self._limit else _LEAST_SECONDS
+        self._outbox.deliver(self._subject, moment, steps.keys() - alone)
         with self._database.writing() as connection:
             if advance(connection, self._id, "running", "published"):
                 store.update_run(connection, self._id, result=result.model_dump_json(exclude_none=True))
+            store.update_run(connection, self._id, told=True)
         self._log.info("published: %s, welfare %.2f EUR", result.status, result.welfare)
-        return untold
-
-    def _tell(self, calls: Calls, steps: Mapping[Connection, str], timeout: float) -> dict[Connection, str]:
-        """One try each. Returns those that did not hear."""
-        once, told = Patience(-math.inf, timeout, timeout, may_pass), set()
-
-        def tell(exchange: Connection) -> None:
-            try:
-                calls.ask(exchange, once, steps[exchange], GateStatus)
-            except Lost as lost:
-                if lost.faults[exchange].type != problem_type(
-                    NotFound.code
-                ):  # Then it never knew the auction.
-                    return
-            told.add(exchange)
-
-        calls.together([partial(tell, exchange) for exchange in steps])
-        return {exchange: step for exchange, step in steps.items() if exchange not in told}
 
 
 def _schedules(result: PublicResult) -> Schedules:

@@ -1,13 +1,13 @@
 """What the coordinator asks of the exchanges and the TSOs."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from fmc_coordinator.auction.run._calls import Calls, Lost, Patience
 from fmc_coordinator.auction.run._intraday import joint_domain
 from fmc_coordinator.auction.run._vetting import Inconsistent, ZoneVetting
+from fmc_coordinator.peers import Directory
 from fmc_lib.clearing import BookId
 from fmc_lib.connection import Connection, ServiceError
 from fmc_schemas import (
@@ -29,24 +29,6 @@ from fmc_schemas.base import Message
 from fmc_schemas.operations import GateStatus, MemberAnswer, MemberInquiry, Schedules
 
 Answer = TypeVar("Answer", bound=Message)
-
-
-@dataclass(frozen=True)
-class Directory:
-    """A standing connection to each configured peer."""
-
-    tsos: list[Connection]
-    exchanges: dict[Connection, list[BookId]]
-
-    def hosts(self, auction: Auction) -> dict[BookId, Connection]:
-        """The exchange of each of the auction's books, in the order of their names."""
-        zones = {zone.id for zone in auction.zones if not zone.virtual}
-        known = {book: exchange for exchange, books in self.exchanges.items() for book in books}
-        return {book: known[book] for book in sorted(known) if book.zone in zones}
-
-    def close(self) -> None:
-        for connection in (*self.tsos, *self.exchanges):
-            connection.close()
 
 
 class Peers:

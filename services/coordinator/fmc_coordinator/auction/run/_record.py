@@ -4,6 +4,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from fmc_coordinator.auction.tables import runs
+from fmc_lib.service import votes
 from fmc_lib.storage import auctions
 
 
@@ -19,7 +20,7 @@ class RunRecord(BaseModel):
 
     def store(self, connection: sa.Connection) -> None:
         """Replaces what is stored of the run. Everyone is then told once more."""
-        standing = {"state": self.state, "attempt": self.attempt}
-        connection.execute(auctions.update().where(auctions.c.id == self.auction).values(standing))
+        connection.execute(auctions.update().where(auctions.c.id == self.auction).values(state=self.state))
+        votes.store(connection, votes.Subject(self.auction), votes.Vote(self.attempt))
         connection.execute(runs.delete().where(runs.c.auction == self.auction))
-        connection.execute(runs.insert(), self.model_dump(exclude=set(standing)) | {"told": False})
+        connection.execute(runs.insert(), self.model_dump(exclude={"state", "attempt"}) | {"told": False})

@@ -2,13 +2,12 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('coordinator_0007');
+INSERT INTO "alembic_version" VALUES('coordinator_0008');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
 	state TEXT NOT NULL,
 	closes_at DOUBLE,
-	attempt INTEGER DEFAULT '0' NOT NULL,
 	PRIMARY KEY (id)
 );
 CREATE TABLE bids (
@@ -78,7 +77,6 @@ CREATE TABLE joint_decisions (
 	market TEXT NOT NULL,
 	number INTEGER NOT NULL,
 	content TEXT NOT NULL,
-	untold TEXT,
 	PRIMARY KEY (day, market, number),
 	FOREIGN KEY(day) REFERENCES auctions (id)
 );
@@ -93,6 +91,16 @@ CREATE TABLE ledger (
 	reason TEXT, deliveries BLOB,
 	PRIMARY KEY (subject, number),
 	FOREIGN KEY(subject) REFERENCES settlements (subject)
+);
+CREATE TABLE outbox (
+	auction TEXT NOT NULL,
+	market TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	role TEXT NOT NULL,
+	peer TEXT NOT NULL,
+	step TEXT NOT NULL,
+	attempt INTEGER,
+	PRIMARY KEY (auction, market, number, role, peer)
 );
 CREATE TABLE receipts (
 	"key" TEXT NOT NULL,
@@ -123,7 +131,15 @@ CREATE TABLE tokens (
 	issued_at TEXT NOT NULL,
 	PRIMARY KEY (digest)
 );
+CREATE TABLE votes (
+	auction TEXT NOT NULL,
+	market TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	attempt INTEGER NOT NULL,
+	state TEXT NOT NULL,
+	PRIMARY KEY (auction, market, number)
+);
 CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_runs_told ON runs (told);
 CREATE INDEX ix_intraday_sessions_done ON intraday_sessions (done);
-CREATE INDEX ix_joint_decisions_untold ON joint_decisions (untold);
+CREATE INDEX ix_votes_state ON votes (state);

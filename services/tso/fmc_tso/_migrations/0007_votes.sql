@@ -2,13 +2,12 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('tso_0006');
+INSERT INTO "alembic_version" VALUES('tso_0007');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
 	state TEXT NOT NULL,
 	closes_at DOUBLE,
-	attempt INTEGER DEFAULT '0' NOT NULL,
 	PRIMARY KEY (id)
 );
 CREATE TABLE capacity_changes (
@@ -19,6 +18,12 @@ CREATE TABLE capacity_changes (
 	change TEXT NOT NULL,
 	stage INTEGER,
 	PRIMARY KEY (day, id),
+	FOREIGN KEY(day) REFERENCES auctions (id)
+);
+CREATE TABLE corrections_due (
+	day TEXT NOT NULL,
+	changes INTEGER NOT NULL,
+	PRIMARY KEY (day),
 	FOREIGN KEY(day) REFERENCES auctions (id)
 );
 CREATE TABLE decisions (
@@ -179,9 +184,18 @@ CREATE TABLE tokens (
 	issued_at TEXT NOT NULL,
 	PRIMARY KEY (digest)
 );
+CREATE TABLE votes (
+	auction TEXT NOT NULL,
+	market TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	attempt INTEGER NOT NULL,
+	state TEXT NOT NULL,
+	PRIMARY KEY (auction, market, number)
+);
 CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_schedules_delivery_day ON schedules (delivery_day);
-CREATE INDEX ix_movements_holder ON movements (holder);
 CREATE INDEX ix_movements_cause ON movements (cause);
+CREATE INDEX ix_movements_holder ON movements (holder);
 CREATE INDEX ix_rights_auctions_due_at ON rights_auctions (due_at);
 CREATE INDEX ix_movements_ends ON movements (ends);
+CREATE INDEX ix_votes_state ON votes (state);

@@ -1,37 +1,33 @@
 """The peers' gates before a run: what each of them lacks, and whether they follow a postponement."""
 
-import threading
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import partial
-from typing import TypeVar
 
-from fmc_coordinator.auction.run import Directory
+from fmc_coordinator.peers import Directory, ask_each
 from fmc_lib import clock
 from fmc_lib.connection import Connection, ServiceError, route
 from fmc_lib.errors import Conflict
-from fmc_lib.service import Party, closing
+from fmc_lib.jobs import Job, Jobs
+from fmc_lib.service import Auctions, closing
 from fmc_lib.service.gates import Gates
 from fmc_lib.service.postponing import postpone
+from fmc_lib.storage import Database
 from fmc_schemas import Auction
 from fmc_schemas.capacity import Versions
 from fmc_schemas.operations import GateStatus, GateWarning, Postponed, Postponement, WarningKind
-
-T = TypeVar("T")
 
 _ROUND_SECONDS, _ANSWER_SECONDS = 5.0, 3.0
 _MOST_GATES = 4
 
 
-class Lookout:
-    def __init__(self, party: Party, directory: Directory) -> None:
-        self._party, self._auctions, self._directory = party, party.auctions, directory
-        self.gates = Gates(party, lambda auction_id: self._found.get(auction_id, ()))
+class PeerGates:
+    def __init__(self, database: Database, known: Auctions, directory: Directory, jobs: Jobs) -> None:
+        self._database, self._auctions, self._directory = database, known, directory
+        self.gates = Gates(known, lambda auction_id: self._found.get(auction_id, ()))
         self._found: dict[str, list[GateWarning]] = {}
-        self._round = threading.Thread()
-        self._next_round = 0.0
-        party.duties.append(self._look_if_due)
+        self._asking = jobs.add(
+            Job("ask for the peers' gates", self._coming, self._ask, every=_ROUND_SECONDS, calls_peers=True)
+        )
 
     def postpone(self, auction_id: str, postponement: Postponement) -> Postponed:
         """The coordinator goes first, so that no run begins while the peers are told."""
@@ -48,9 +44,9 @@ class Lookout:
 
         if self._auctions.row(auction_id).closes_at is None:
             raise Conflict(f"auction {auction_id!r} has no gate time: it stays open until it is run")
-        postpone(self._party, auction_id, postponement)
-        faults = self._with_each(auction_id, tell)
-        self._next_round = 0.0
+        postpone(self._database, self._auctions, auction_id, postponement)
+        faults, _ = ask_each(self._directory.parties(self._auctions.definition(auction_id)), tell)
+        self._asking.end_pauses()
         return Postponed(
             auction=auction_id,
             closes_at=clock.written(postponement.closes_at.timestamp()),
@@ -58,34 +54,16 @@ class Lookout:
             not_followed={peer.name: fault for peer, fault in faults.items() if fault},
         )
 
-    def _look_if_due(self) -> None:
-        if self._party.lease.held and time.monotonic() >= self._next_round and not self._round.is_alive():
-            coming = {row.id: closing(row) for row in self.gates.coming()[:_MOST_GATES]}
-            self._found = {name: found for name, found in self._found.items() if name in coming}
-            if coming:
-                # On a rehearsal's clock, hours pass in a second.
-                self._next_round = time.monotonic() + (
-                    1 if self._party.settings.clock_offset_file else _ROUND_SECONDS
-                )
-                self._round = threading.Thread(
-                    target=self._look, args=[coming], name="fmc-lookout", daemon=True
-                )
-                self._round.start()
+    def _coming(self) -> list[str]:
+        coming = [row.id for row in self.gates.coming()[:_MOST_GATES]]
+        for past in self._found.keys() - coming:
+            self._found.pop(past, None)
+        return coming
 
-    def _look(self, coming: dict[str, str | None]) -> None:
-        try:
-            for auction_id, closes_at in coming.items():
-                found = self._with_each(auction_id, partial(self._warnings, auction_id, closes_at))
-                self._found[auction_id] = [warning for own in found.values() for warning in own]
-        except RuntimeError:
-            if not self._party.stopping.is_set():  # Then the connections have been closed.
-                raise
-
-    def _with_each(self, auction_id: str, ask: Callable[[Connection], T]) -> dict[Connection, T]:
-        hosts = self._directory.hosts(self._auctions.definition(auction_id))
-        peers = list(dict.fromkeys([*self._directory.tsos, *hosts.values()]))
-        with ThreadPoolExecutor(len(peers)) as threads:
-            return dict(zip(peers, threads.map(ask, peers), strict=True))
+    def _ask(self, auction_id: str) -> None:
+        warnings = partial(self._warnings, auction_id, closing(self._auctions.row(auction_id)))
+        found, _ = ask_each(self._directory.parties(self._auctions.definition(auction_id)), warnings)
+        self._found[auction_id] = [warning for own in found.values() for warning in own]
 
     def _warnings(self, auction_id: str, closes_at: str | None, peer: Connection) -> list[GateWarning]:
         found: list[tuple[WarningKind, str]] = []

@@ -2,13 +2,12 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('px_0009');
+INSERT INTO "alembic_version" VALUES('px_0010');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
 	state TEXT NOT NULL,
 	closes_at DOUBLE,
-	attempt INTEGER DEFAULT '0' NOT NULL,
 	PRIMARY KEY (id)
 );
 CREATE TABLE books (
@@ -157,7 +156,6 @@ CREATE TABLE removals (
 CREATE TABLE runs (
 	auction TEXT NOT NULL,
 	members TEXT NOT NULL,
-	vote INTEGER,
 	PRIMARY KEY (auction),
 	FOREIGN KEY(auction) REFERENCES auctions (id)
 );
@@ -178,12 +176,21 @@ CREATE TABLE tokens (
 	issued_at TEXT NOT NULL,
 	PRIMARY KEY (digest)
 );
+CREATE TABLE votes (
+	auction TEXT NOT NULL,
+	market TEXT NOT NULL,
+	number INTEGER NOT NULL,
+	attempt INTEGER NOT NULL,
+	state TEXT NOT NULL,
+	PRIMARY KEY (auction, market, number)
+);
 CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_removals_book ON removals (book);
 CREATE INDEX intraday_orders_by_status ON intraday_orders (auction, status, participant);
 CREATE INDEX intraday_fills_by_order ON intraday_fills (auction, participant, "order");
 CREATE INDEX futures_orders_by_participant ON futures_orders (participant, status);
 CREATE INDEX futures_orders_by_book ON futures_orders (status, contract);
-CREATE INDEX ix_futures_trades_sale ON futures_trades (sale);
 CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
+CREATE INDEX ix_futures_trades_sale ON futures_trades (sale);
 CREATE INDEX ix_futures_trades_contract ON futures_trades (contract);
+CREATE INDEX ix_votes_state ON votes (state);
