@@ -14,13 +14,17 @@ from fmc_lib.connection import Connection
 from fmc_lib.domain import jointly_remaining, without_zones
 from fmc_lib.errors import Conflict, NotFound, NotYet
 from fmc_lib.jobs import ONCE, Job, Jobs
-from fmc_lib.service import Auctions, periods_due
+from fmc_lib.service import Auctions, DayPeriod, periods_due
 from fmc_schemas import Auction, InvalidInput
 from fmc_schemas.balancing import BalancedPeriod, BalancingBid, BalancingPool
 from fmc_schemas.faults import refuse
 
 _TOLERANCE_MW = 0.01
 _log = logging.getLogger(__name__)
+
+
+class _BalancedAlone(Conflict):
+    """Nothing is left to couple."""
 
 
 class JointBalancing:
@@ -39,7 +43,7 @@ class JointBalancing:
                 Job(
                     "balance",
                     due,
-                    lambda own: self.balance(*own),
+                    self._balance_if_open,
                     every=ONCE,
                     pauses=(0.5, 5),
                     calls_peers=True,
@@ -75,7 +79,16 @@ class JointBalancing:
                         )
                     return balanced.model_copy(update={"activated": {}})
                 pools = {tso: pool for tso, pool in pools.items() if tso not in refused}
-        raise Conflict(f"no TSO takes part in period {period}: {'; '.join(map(str, failures.values()))}")
+        is_firm = all(error.status == 409 and "is firm already" in str(error) for error in failures.values())
+        raise (_BalancedAlone if is_firm else Conflict)(
+            f"no TSO takes part in period {period}: {'; '.join(map(str, failures.values()))}"
+        )
+
+    def _balance_if_open(self, due: DayPeriod) -> None:
+        try:
+            self.balance(*due)
+        except _BalancedAlone:
+            _log.warning("every TSO has balanced period %d alone", due.period, extra={"auction": due.day})
 
     def _traded(self, day: str, period: int) -> dict[str, float]:
         try:
