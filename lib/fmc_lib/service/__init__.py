@@ -15,6 +15,7 @@ from fmc_lib.service._negotiation import Forms, Wanted, in_other_forms
 from fmc_lib.service._party import Party, Transports
 from fmc_lib.service._positions import ParticipantPositions
 from fmc_lib.service._pruning import prune
+from fmc_lib.service._receipts import keep_receipt
 from fmc_lib.service._recovery import (
     incomplete,
     journal_gap,
@@ -31,7 +32,6 @@ from fmc_lib.service._routing import (
     AuctionId,
     CaseLoader,
     ClosesAt,
-    Once,
     OptionalAttempt,
     Trader,
     Upload,
@@ -41,6 +41,7 @@ from fmc_lib.service._routing import (
     body_or_file,
     documented,
     in_lane,
+    keyed,
     or_a_file,
     party,
     path_id,
@@ -69,7 +70,6 @@ __all__ = [
     "Forms",
     "InProcessTransport",
     "IssuedTokens",
-    "Once",
     "OptionalAttempt",
     "ParticipantPositions",
     "Party",
@@ -93,6 +93,8 @@ __all__ = [
     "in_other_forms",
     "incomplete",
     "journal_gap",
+    "keep_receipt",
+    "keyed",
     "listen",
     "load_settings",
     "load_storage_settings",

@@ -18,6 +18,7 @@ from fmc_lib.service import _common_routes, _docs
 from fmc_lib.service._middleware import EscapedPaths, Observed
 from fmc_lib.service._openapi import complete
 from fmc_lib.service._party import Party
+from fmc_lib.service._receipts import AnsweredBefore
 from fmc_lib.storage import UNAVAILABLE, is_past_a_limit
 from fmc_schemas import InvalidInput
 from fmc_schemas.operations import Problem
@@ -41,6 +42,8 @@ def create_app(service: Party, router: APIRouter) -> FastAPI:
     app.add_middleware(EscapedPaths)
     for kind in (*_EXPECTED, Exception):
         app.add_exception_handler(kind, _explain)
+
+    app.add_exception_handler(AnsweredBefore, _answer_again)
 
     @cache
     def openapi() -> dict[str, Any]:
@@ -79,3 +82,7 @@ async def _explain(_: Request, error: Exception) -> Response:
     details = _as_problem(error)
     content = details.model_dump_json(exclude_none=True)
     return Response(content, details.status, getattr(error, "headers", None), "application/problem+json")
+
+
+async def _answer_again(request: Request, receipt: Exception) -> Response:
+    return Response(str(receipt), request.scope["route"].status_code or 200, media_type="application/json")

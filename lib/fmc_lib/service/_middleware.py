@@ -5,11 +5,14 @@ import time
 from contextlib import suppress
 from urllib.parse import quote, unquote_to_bytes
 
+from fastapi.concurrency import run_in_threadpool
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from fmc_lib.errors import DiskFull
 from fmc_lib.service._party import Party
+from fmc_lib.service._receipts import Claim, forget_claim
+from fmc_lib.storage import UNAVAILABLE
 
 _log = logging.getLogger(__name__)
 
@@ -28,7 +31,7 @@ class EscapedPaths:
 
 
 class Observed:
-    """Times each request. The answer to one that is in the audit log goes there before it is sent."""
+    """Times each request. Before an answer is sent, it goes to its receipt and to the audit log."""
 
     def __init__(self, app: ASGIApp, service: Party) -> None:
         self.app, self._service = app, service
@@ -42,6 +45,12 @@ class Observed:
         async def observe(message: Message) -> None:
             nonlocal start
             audited = "fmc.audited" in scope
+            if (
+                message["type"] == "http.response.body"
+                and (claim := scope.get("fmc.claim"))
+                and not claim.is_kept
+            ):
+                await self._keep_receipt(scope, claim, start["status"], message.get("body", b""))
             if message["type"] == "http.response.start":
                 start = dict(message)
                 if audited:
@@ -53,12 +62,24 @@ class Observed:
                 await send(start)
             await send(message)
 
+        forget_claim()
         try:
             await self.app(scope, receive, observe)
         finally:
+            if claim := scope.get("fmc.claim"):
+                claim.turn.release()
             if route := scope.get("route"):
                 label = f"{scope['method']} {route.path}"
                 self._seconds.labels(label, start["status"]).observe(time.perf_counter() - started)
+
+    async def _keep_receipt(self, scope: Scope, claim: Claim, status: int, body: bytes) -> None:
+        """A refusal, a dry run and a pending order have another status than the route's, and may be
+        repeated."""
+        if status == (scope["route"].status_code or 200):
+            try:
+                await run_in_threadpool(self._service.receipts.keep, claim, body.decode())
+            except UNAVAILABLE as error:  # It has taken effect, so the caller must hear.
+                _log.warning("a receipt cannot be stored: %s", getattr(error, "orig", error))
 
     def _record(self, scope: Scope, status: int, body: bytes) -> None:
         auction_id, caller, terms = scope.pop("fmc.audited")

@@ -23,6 +23,7 @@ from fmc_lib.service._audit import AuditLog
 from fmc_lib.service._positions import ParticipantPositions
 from fmc_lib.service._pruning import prune
 from fmc_lib.service._rate import RateLimit
+from fmc_lib.service._receipts import Receipts
 from fmc_lib.service._recovery import open_database
 from fmc_lib.service._tidying import add_tidying
 from fmc_lib.service._timetabled import add_opening
@@ -77,6 +78,7 @@ class Party:
         self.jobs = Jobs(self._renew_lease, lambda: self.database.version)
         self.metrics.register(self.jobs)
         self.stopping = self.jobs.stopping
+        self.receipts = Receipts(self.database, self.jobs)
         self._opening = add_opening(self.jobs, self.auctions, settings.timetable)
         chores = {
             "tokens": self.tokens.renew_trust,

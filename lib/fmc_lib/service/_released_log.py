@@ -48,6 +48,8 @@ _NOTED = {
     "px": r"/v1/auctions/[^/]+/intraday/orders(/[^/]+)?",
     "coordinator": r"/v1/auctions/[^/]+/(intraday(/batches|/closure|/halts)?|(balancing|redispatch)/.*)",
 }
+# The routes that heeded an Idempotency-Key in those releases.
+_KEYED = re.compile(r"/v1/auctions/[^/]+/(bids|zones/[^/]+/(orders|cancellations))(/[^/]+)?")
 _SECONDS_BETWEEN_TICKS = 1.0
 _log = logging.getLogger(__name__)
 
@@ -159,6 +161,8 @@ class _Replay:
         if (attempt := (auction_id, entry.get("attempt"))) in self._differing:
             return  # Schedules that rest on another book must never become firm.
         self._caller = Caller(entry["role"], entry["from"])
+        if not _KEYED.fullmatch(path):
+            entry.pop("idempotency_key", None)
         target = "?".join(filter(None, [route(*map(unquote, segments[2:])), entry.get("query")]))
         ask = partial(
             client.request,
@@ -172,6 +176,8 @@ class _Replay:
             answer = ask()
         if answer.status_code == 409 and "attempt" in entry and answer.json()["type"].endswith(":stale"):
             return
+        if answer.status_code == 503 and path.endswith("/intraday/settlement"):
+            return  # Its fills come from the coordinator, and a job settles them once that is back.
         if not answer.is_success:
             fault = f"is now refused: {answer.json()['detail']}"
         elif _is_futures_order(entry) and _trades(answer.text) != _trades(entry["answer"]):

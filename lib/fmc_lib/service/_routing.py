@@ -1,8 +1,6 @@
 """What routes are written with: typed callers, ids in paths, and messages in and out."""
 
 import asyncio
-import hashlib
-import json
 import re
 from collections.abc import AsyncIterator, Callable
 from contextlib import ExitStack
@@ -26,7 +24,6 @@ from fmc_lib.order_lists import sound_orders
 from fmc_lib.service._audit import call_id
 from fmc_lib.service._party import Party
 from fmc_lib.service._tokens import Caller
-from fmc_lib.storage import Repeatable
 from fmc_schemas.base import LONGEST_TEXT
 from fmc_schemas.faults import refuse, shown
 from fmc_schemas.operations import CallerRole
@@ -105,6 +102,8 @@ def _allow(*roles: CallerRole) -> Any:
                 gate = None if caller.role == "peer" else unquote(request.path_params.get("auction", ""))
                 came = until_answered.enter_context(service.auctions.arrivals.serving(gate))
                 await _audit(request, service, caller, came.time)
+            if request.method != "GET":
+                await _claim_key(request, service, caller)
             yield caller
 
     return Depends(identify)
@@ -192,18 +191,13 @@ async def _read_body(request: Request) -> bytes:
     return content
 
 
-async def _repeatable(
-    request: Request, caller: Trader, key: Annotated[str | None, Header(alias="Idempotency-Key")] = None
-) -> Repeatable | None:
-    if key is None:
-        return None
-    target = "?".join(filter(None, [request.scope["path"], request.scope["query_string"].decode("latin-1")]))
-    asked = f"{request.method} {target} ".encode() + await _read_body(request)
-    owner = json.dumps([caller.role, caller.name, key]).encode()
-    return Repeatable(hashlib.sha256(owner).hexdigest(), hashlib.sha256(asked).hexdigest())
-
-
-Once = Annotated[Repeatable | None, Depends(_repeatable)]
+async def _claim_key(request: Request, service: Party, caller: Caller) -> None:
+    """An issued token must not be kept, so its route takes no key."""
+    scope, key = request.scope, request.headers.get("idempotency-key")
+    if key is not None and "fmc.claim" not in scope and scope["path"] != "/v1/tokens":
+        target = "?".join(filter(None, [scope["path"], scope["query_string"].decode("latin-1")]))
+        asked = f"{request.method} {target} ".encode() + await _read_body(request)
+        scope["fmc.claim"] = await service.receipts.claim(caller, key, asked)
 
 
 def _plausible(moment: datetime | None) -> datetime | None:
@@ -326,6 +320,13 @@ def documented(
         required = any(field.is_required() for field in takes.model_fields.values())
         extra["requestBody"] = {"required": required, **content(takes)}
     return {"status_code": status, "openapi_extra": extra}
+
+
+def keyed(documented: dict[str, Any]) -> dict[str, Any]:
+    """Adds to a route's entry the Idempotency-Key that its client always sends."""
+    key = {"name": "Idempotency-Key", "in": "header", "schema": {"type": "string"}}
+    documented["openapi_extra"].setdefault("parameters", []).append(key)
+    return documented
 
 
 def or_a_file(documented: dict[str, Any]) -> dict[str, Any]:

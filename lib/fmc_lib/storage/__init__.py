@@ -9,7 +9,6 @@ from fmc_lib.storage._database import UNAVAILABLE, Database
 from fmc_lib.storage._engines import parse_url, sqlite_file
 from fmc_lib.storage._journal import Journal
 from fmc_lib.storage._lease import Lease, lock_file
-from fmc_lib.storage._receipts import Repeatable, once
 from fmc_lib.storage._statements import insert_if_new, insert_rows, is_past_a_limit, select_among, serialise
 from fmc_lib.storage.tables import auctions, history, ledger, settlements, tokens
 
@@ -18,7 +17,6 @@ __all__ = [
     "Database",
     "Journal",
     "Lease",
-    "Repeatable",
     "auctions",
     "back_up",
     "history",
@@ -27,7 +25,6 @@ __all__ = [
     "is_past_a_limit",
     "ledger",
     "lock_file",
-    "once",
     "parse_url",
     "restore",
     "select_among",

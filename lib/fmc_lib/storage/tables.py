@@ -52,6 +52,7 @@ receipts = sa.Table(
     sa.Column("key", sa.Text, primary_key=True),
     sa.Column("request", sa.Text, nullable=False),
     sa.Column("receipt", sa.Text, nullable=False),
+    sa.Column("at", sa.Double, index=True),
 )
 
 settlements = sa.Table(

@@ -11,9 +11,9 @@ from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib.files import Source, listed
 from fmc_lib.files.orders import read_orders
 from fmc_lib.names import require_distinct
-from fmc_lib.service import Auctions, Caller, CaseLoader, hold_gate_open
+from fmc_lib.service import Auctions, Caller, CaseLoader, hold_gate_open, keep_receipt
 from fmc_lib.shared_names import qualified
-from fmc_lib.storage import Database, Repeatable, insert_rows, once, select_among, tokens
+from fmc_lib.storage import Database, insert_rows, select_among, tokens
 from fmc_schemas import Auction, PriceDifferenceBid
 from fmc_schemas.checks import bid_problems
 from fmc_schemas.faults import refuse
@@ -35,7 +35,6 @@ class BidBook:
         auction_id: str,
         sent: Bids | Source,
         caller: Caller,
-        mark: Repeatable | None,
         replace: bool,
     ) -> Receipt:
         auction = self._auctions.definition(auction_id)
@@ -54,7 +53,7 @@ class BidBook:
         faults = list(islice(self._faults(auction, batch, by_participant), 1000))
         texts = {} if faults else {(bid.participant, bid.id): bid.model_dump_json() for bid in batch}
 
-        def take() -> Receipt:
+        with self._database.writing() as connection:
             hold_gate_open(connection, auction_id)
             refuse(faults)
             if caller.participant is None and not isinstance(caller, CaseLoader):
@@ -65,24 +64,19 @@ class BidBook:
                 )
                 for name, own in by_participant.items()
             )
-            return Receipt(stored=stored, notes=notes)
+            return keep_receipt(connection, Receipt(stored=stored, notes=notes))
 
-        with self._database.writing() as connection:
-            return once(connection, mark, Receipt, take)
-
-    def cancel(self, auction_id: str, name: str, caller: Caller, mark: Repeatable | None) -> Cancelled:
+    def cancel(self, auction_id: str, name: str, caller: Caller) -> Cancelled:
         self._auctions.definition(auction_id)
 
-        def take_back() -> Cancelled:
+        with self._database.writing() as connection:
             hold_gate_open(connection, auction_id)
             if caller.participant is None:
                 meant = _meant(connection, auction_id, name)
             else:
                 meant = [(caller.participant, name)]
-            return Cancelled(cancelled=sum(_delete(connection, auction_id, who, [own]) for who, own in meant))
-
-        with self._database.writing() as connection:
-            return once(connection, mark, Cancelled, take_back)
+            count = sum(_delete(connection, auction_id, who, [own]) for who, own in meant)
+            return keep_receipt(connection, Cancelled(cancelled=count))
 
     def confined(self, auction_id: str, schedule: BidSchedule, caller: Caller) -> BidSchedule:
         """A participant's part of the schedule, under its own ids."""

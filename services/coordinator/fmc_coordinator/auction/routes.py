@@ -11,13 +11,13 @@ from fmc_lib.service import (
     OPERATOR,
     AuctionId,
     ClosesAt,
-    Once,
     Trader,
     Wanted,
     body,
     body_or_file,
     documented,
     in_other_forms,
+    keyed,
     or_a_file,
     party,
     path_id,
@@ -58,31 +58,26 @@ def status(coordinator: Service, auction_id: AuctionId) -> Response:
     return reply(coordinator.day_ahead.status(auction_id))
 
 
-@router.post(AUCTION + "/bids", **or_a_file(documented(Bids, Receipt, 201)))
-def submit_bids(
-    coordinator: Service, caller: Trader, auction_id: AuctionId, mark: Once, batch: Batch
-) -> Response:
+@router.post(AUCTION + "/bids", **keyed(or_a_file(documented(Bids, Receipt, 201))))
+def submit_bids(coordinator: Service, caller: Trader, auction_id: AuctionId, batch: Batch) -> Response:
     """U6. All or nothing, and harmless to repeat; 409 after gate closure."""
-    return reply(coordinator.day_ahead.bids.submit(auction_id, batch, caller, mark, replace=False), 201)
+    return reply(coordinator.day_ahead.bids.submit(auction_id, batch, caller, replace=False), 201)
 
 
-@router.put(AUCTION + "/bids", **or_a_file(documented(Bids, Receipt)))
-def replace_bids(
-    coordinator: Service, caller: Trader, auction_id: AuctionId, mark: Once, batch: Batch
-) -> Response:
+@router.put(AUCTION + "/bids", **keyed(or_a_file(documented(Bids, Receipt))))
+def replace_bids(coordinator: Service, caller: Trader, auction_id: AuctionId, batch: Batch) -> Response:
     """Each bid takes the place of the participant's stored one with its id. Others stay."""
-    return reply(coordinator.day_ahead.bids.submit(auction_id, batch, caller, mark, replace=True))
+    return reply(coordinator.day_ahead.bids.submit(auction_id, batch, caller, replace=True))
 
 
-@router.delete(AUCTION + "/bids/{bid}", **documented(None, Cancelled))
+@router.delete(AUCTION + "/bids/{bid}", **keyed(documented(None, Cancelled)))
 def cancel_bid(
     coordinator: Service,
     caller: Trader,
     auction_id: AuctionId,
-    mark: Once,
     name: Annotated[str, *path_id("bid")],
 ) -> Response:
-    return reply(coordinator.day_ahead.bids.cancel(auction_id, name, caller, mark))
+    return reply(coordinator.day_ahead.bids.cancel(auction_id, name, caller))
 
 
 @router.get(AUCTION + "/bids", **documented(None, Bids))

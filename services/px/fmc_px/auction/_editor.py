@@ -17,8 +17,8 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 
 from fmc_lib.errors import GateClosed, Refusal
-from fmc_lib.service import Auctions, Caller, CaseLoader, hold_gate_open
-from fmc_lib.storage import Database, Repeatable, once
+from fmc_lib.service import Auctions, Caller, CaseLoader, hold_gate_open, keep_receipt
+from fmc_lib.storage import Database
 from fmc_px.auction import _store as store
 from fmc_px.auction._group_commit import GroupCommit, Held
 from fmc_px.auction._intake import Intake
@@ -37,13 +37,11 @@ class BookRequest(NamedTuple):
     auction_id: str
     zone_id: str
     caller: Caller
-    mark: Repeatable | None
     aside: Callable[[Callable[[], Any]], Awaitable[Any]]  # Does long work in a thread.
 
 
 @dataclass
 class Edit(Generic[M]):
-    answer: type[M]
     act: Callable[[Intake], M]
     participants: Collection[str]
     size: int  # How many orders it names.
@@ -131,26 +129,23 @@ class BookEditor:
         intake = Intake(self._settings, auction, asked.zone_id, book, asked.caller)
         try:
             outcome = edit.act(intake)
-        except (Refusal, InvalidInput) as refusal:  # A closed gate or an earlier receipt comes before it.
+        except (Refusal, InvalidInput) as refusal:  # A closed gate comes before it.
             return _Plan(book, refusal)
         return _Plan(book, outcome, store.prepare(book, intake.changes, deflate=self._settings.durable))
 
     def _store(
         self, asked: BookRequest, edit: Edit[M], plan: _Plan[M] | None, connection: sa.Connection, held: Held
     ) -> M:
-        def act() -> M:
-            book = self._book(asked, connection, held)
-            if edit.enters_orders:
-                require_may_trade(connection, edit.participants)
-            ready = plan if plan and plan.book is book else self._plan(asked, edit, book)
-            if isinstance(ready.outcome, Exception):
-                raise ready.outcome
-            if edit.enters_orders and asked.caller.participant is None:
-                add_members(connection, set(edit.participants), as_case=isinstance(asked.caller, CaseLoader))
-            store.write(connection, book, ready.prepared)
-            return ready.outcome
-
-        return once(connection, asked.mark, edit.answer, act)
+        book = self._book(asked, connection, held)
+        if edit.enters_orders:
+            require_may_trade(connection, edit.participants)
+        ready = plan if plan and plan.book is book else self._plan(asked, edit, book)
+        if isinstance(ready.outcome, Exception):
+            raise ready.outcome
+        if edit.enters_orders and asked.caller.participant is None:
+            add_members(connection, set(edit.participants), as_case=isinstance(asked.caller, CaseLoader))
+        store.write(connection, book, ready.prepared)
+        return keep_receipt(connection, ready.outcome)
 
 
 def _is_small(edit: Edit[Any], book: store.Contents, names: set[str | None]) -> bool:

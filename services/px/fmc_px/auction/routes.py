@@ -14,13 +14,13 @@ from fmc_lib.service import (
     AuctionId,
     Caller,
     ClosesAt,
-    Once,
     Trader,
     ZoneId,
     body,
     body_or_file,
     documented,
     in_lane,
+    keyed,
     or_a_file,
     party,
     path_id,
@@ -51,9 +51,9 @@ _ORDERS_AT_ONCE = 2000
 
 
 async def _book_request(
-    request: Request, px: Service, caller: Trader, auction_id: AuctionId, zone_id: ZoneId, mark: Once
+    request: Request, caller: Trader, auction_id: AuctionId, zone_id: ZoneId
 ) -> BookRequest:
-    return BookRequest(auction_id, zone_id, caller, mark, partial(in_lane, request))
+    return BookRequest(auction_id, zone_id, caller, partial(in_lane, request))
 
 
 Participant = Annotated[
@@ -105,7 +105,7 @@ def status(px: Service, auction_id: AuctionId) -> Response:
     return reply(px.gates.status(auction_id))
 
 
-@router.post(ZONE + "/orders", **or_a_file(documented(Book, Receipt, 201)))
+@router.post(ZONE + "/orders", **keyed(or_a_file(documented(Book, Receipt, 201))))
 async def submit_orders(
     px: Service,
     asked: Requested,
@@ -133,7 +133,7 @@ async def submit_orders(
     return reply(await px.day_ahead.books.change(asked, edit), 201)
 
 
-@router.put(ZONE + "/orders", **or_a_file(documented(Book, Receipt)))
+@router.put(ZONE + "/orders", **keyed(or_a_file(documented(Book, Receipt))))
 async def replace_orders(px: Service, asked: Requested, batch: Batch) -> Response:
     """Each order takes the place of the participant's stored one with its id. Others stay."""
     book, notes = batch
@@ -141,14 +141,14 @@ async def replace_orders(px: Service, asked: Requested, batch: Batch) -> Respons
     return reply(await px.day_ahead.books.change(asked, edit))
 
 
-@router.delete(ZONE + "/orders/{order}", **documented(None, Cancelled))
+@router.delete(ZONE + "/orders/{order}", **keyed(documented(None, Cancelled)))
 async def cancel_order(
     px: Service, asked: Requested, whose: Whose, name: Annotated[str, *path_id("order")]
 ) -> Response:
     return reply(await px.day_ahead.books.change(asked, _cancelling([name], whose.participant)))
 
 
-@router.post(ZONE + "/cancellations", **documented(Cancellation, Cancelled))
+@router.post(ZONE + "/cancellations", **keyed(documented(Cancellation, Cancelled)))
 async def cancel_orders(
     px: Service, asked: Requested, whose: Whose, named: Annotated[Cancellation, body(Cancellation)]
 ) -> Response:
@@ -219,7 +219,7 @@ def _entering(asked: BookRequest, book: Book, act: Callable[[Intake], Receipt]) 
     ]
     names, size = {order.participant for order in book.orders()}, len(book.curve_orders) + sum(others)
     linking = asked.caller.participant is None and any(block.parent for block in book.block_orders)
-    return Edit(Receipt, act, names, size, may_concern_anyone=linking)
+    return Edit(act, names, size, may_concern_anyone=linking)
 
 
 def _cancelling(ids: list[str], participant: str | None) -> Edit[Cancelled]:
@@ -227,7 +227,7 @@ def _cancelling(ids: list[str], participant: str | None) -> Edit[Cancelled]:
         return Cancelled(cancelled=intake.cancel(ids, participant))
 
     names = [participant] if participant else []
-    return Edit(Cancelled, cancel, names, len(ids), enters_orders=False, may_concern_anyone=not names)
+    return Edit(cancel, names, len(ids), enters_orders=False, may_concern_anyone=not names)
 
 
 def _as_json(book: Book) -> str:

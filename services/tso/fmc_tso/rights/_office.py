@@ -15,7 +15,7 @@ from fmc_lib.ledger import Span, period_spans
 from fmc_lib.names import require_distinct
 from fmc_lib.positions import Sale, carried
 from fmc_lib.service import Arrivals, Auctions, Caller
-from fmc_lib.storage import Database, Repeatable, auctions, insert_if_new, once, serialise, tokens
+from fmc_lib.storage import Database, auctions, insert_if_new, serialise, tokens
 from fmc_schemas import BorderExchange
 from fmc_schemas.auction import FIRST_YEAR, LAST_YEAR, TIME_ZONE, midnight
 from fmc_schemas.parsing import validated
@@ -68,11 +68,14 @@ class Office:
             *span,
             -transfer.megawatts,
         )
-        mark = Repeatable(
-            json.dumps(["transfer", transfer.participant, transfer.id]), transfer.model_dump_json()
-        )
-
-        def move() -> Transfer:
+        cause = json.dumps(["transfer", transfer.participant, transfer.id])
+        moved = [given, replace(given, holder=transfer.receiver, megawatts=transfer.megawatts)]
+        with self._database.writing() as connection:
+            serialise(connection, "rights")
+            if earlier := register.read(connection, cause=cause):
+                if set(earlier) != set(moved):
+                    raise Invalid([f"id: {transfer.id!r} has been used for another transfer"])
+                return
             self.hold_changeable(connection, span, arrived)
             known = admit_names(connection, {transfer.participant}, caller)
             if transfer.receiver not in known:
@@ -80,15 +83,7 @@ class Office:
                     [f"receiver: {transfer.receiver!r} has no token here, and has never bid or held rights"]
                 )
             admit_names(connection, {transfer.receiver}, caller)
-            register.record(
-                connection,
-                mark.key,
-                [given, replace(given, holder=transfer.receiver, megawatts=transfer.megawatts)],
-            )
-            return transfer
-
-        with self._database.writing() as connection:
-            once(connection, mark, Transfer, move)
+            register.record(connection, cause, moved)
 
     def nominate(
         self, auction_id: str, nominations: Sequence[Nomination], caller: Caller, arrived: float

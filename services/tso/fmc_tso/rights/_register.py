@@ -30,12 +30,16 @@ class Movement:
     megawatts: float
 
 
-def read(connection: sa.Connection, span: Span | None = None, holder: str | None = None) -> list[Movement]:
+def read(
+    connection: sa.Connection, span: Span | None = None, holder: str | None = None, cause: str | None = None
+) -> list[Movement]:
     query = sa.select(*(movements.c[name] for name in Movement.__annotations__)).order_by(movements.c.id)
     if span:
         query = query.where(movements.c.begins < span[1], movements.c.ends > span[0])
     if holder is not None:
         query = query.where(movements.c.holder == holder)
+    if cause is not None:
+        query = query.where(movements.c.cause == cause)
     return [Movement(*row) for row in connection.execute(query)]
 
 

@@ -2,7 +2,7 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('px_0010');
+INSERT INTO "alembic_version" VALUES('px_0011');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
@@ -142,7 +142,7 @@ CREATE TABLE members (
 CREATE TABLE receipts (
 	"key" TEXT NOT NULL,
 	request TEXT NOT NULL,
-	receipt TEXT NOT NULL,
+	receipt TEXT NOT NULL, at DOUBLE,
 	PRIMARY KEY ("key")
 );
 CREATE TABLE removals (
@@ -190,7 +190,8 @@ CREATE INDEX intraday_orders_by_status ON intraday_orders (auction, status, part
 CREATE INDEX intraday_fills_by_order ON intraday_fills (auction, participant, "order");
 CREATE INDEX futures_orders_by_participant ON futures_orders (participant, status);
 CREATE INDEX futures_orders_by_book ON futures_orders (status, contract);
-CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
 CREATE INDEX ix_futures_trades_sale ON futures_trades (sale);
+CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
 CREATE INDEX ix_futures_trades_contract ON futures_trades (contract);
 CREATE INDEX ix_votes_state ON votes (state);
+CREATE INDEX ix_receipts_at ON receipts (at);

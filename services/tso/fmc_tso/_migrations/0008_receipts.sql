@@ -2,7 +2,7 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('tso_0007');
+INSERT INTO "alembic_version" VALUES('tso_0008');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
@@ -117,7 +117,7 @@ CREATE TABLE publications (
 CREATE TABLE receipts (
 	"key" TEXT NOT NULL,
 	request TEXT NOT NULL,
-	receipt TEXT NOT NULL,
+	receipt TEXT NOT NULL, at DOUBLE,
 	PRIMARY KEY ("key")
 );
 CREATE TABLE results (
@@ -199,3 +199,4 @@ CREATE INDEX ix_movements_holder ON movements (holder);
 CREATE INDEX ix_rights_auctions_due_at ON rights_auctions (due_at);
 CREATE INDEX ix_movements_ends ON movements (ends);
 CREATE INDEX ix_votes_state ON votes (state);
+CREATE INDEX ix_receipts_at ON receipts (at);

@@ -2,7 +2,7 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('coordinator_0008');
+INSERT INTO "alembic_version" VALUES('coordinator_0009');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
@@ -105,7 +105,7 @@ CREATE TABLE outbox (
 CREATE TABLE receipts (
 	"key" TEXT NOT NULL,
 	request TEXT NOT NULL,
-	receipt TEXT NOT NULL,
+	receipt TEXT NOT NULL, at DOUBLE,
 	PRIMARY KEY ("key")
 );
 CREATE TABLE runs (
@@ -143,3 +143,4 @@ CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_runs_told ON runs (told);
 CREATE INDEX ix_intraday_sessions_done ON intraday_sessions (done);
 CREATE INDEX ix_votes_state ON votes (state);
+CREATE INDEX ix_receipts_at ON receipts (at);

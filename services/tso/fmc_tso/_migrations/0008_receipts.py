@@ -1,0 +1,15 @@
+"""When each receipt was given, so that it can expire. Earlier ones count from now."""
+
+import sqlalchemy as sa
+from alembic import op
+
+from fmc_lib import clock
+
+revision = "tso_0008"
+down_revision = "tso_0007"
+
+
+def upgrade() -> None:
+    op.add_column("receipts", sa.Column("at", sa.Double))
+    op.create_index("ix_receipts_at", "receipts", ["at"])
+    op.execute(f"UPDATE receipts SET at = {clock.now():f}")
