@@ -65,7 +65,7 @@ class Relay:
             def log_message(self, *_: Any) -> None:
                 """Keeps quiet."""
 
-            do_GET = do_POST = do_PUT = relay
+            do_GET = do_POST = do_PUT = do_DELETE = relay
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self._server.server_port}"

@@ -18,7 +18,7 @@ OPERATOR, PEER = "operator-token-of-the-benchmark", "peer-token-of-the-benchmark
 TSOS, EXCHANGES = ("north", "south"), {"west": ["1", "2"], "east": ["3"]}
 OFFICE, TRADERS = "north", ("wind", "gas", "city", "hedger")
 _ZONES = [{"id": "1", "tso": "north"}, {"id": "2", "tso": "south"}, {"id": "3", "tso": "south"}]
-_GRID = b"""function mpc = triangle
+GRID = b"""function mpc = triangle
 mpc.baseMVA = 100;
 mpc.bus = [
   1 1 100 0 0 0 1 1 0 400 1 1.1 0.9;
@@ -72,7 +72,7 @@ class Market(ExitStack):
         calculation = {"grid": "base", "rules": {"contingencies": "none"}}
         forecast = {"horizon": "d-2", "days_before": 2, "calculation": calculation}
         for name in TSOS:
-            self._call(name, "PUT", "/v1/grids/base", OPERATOR, content=_GRID)
+            self._call(name, "PUT", "/v1/grids/base", OPERATOR, content=GRID)
             instructions = {"domain": calculation, "forecasts": [forecast] if name == OFFICE else []}
             self._call(name, "PUT", "/v1/standing-instructions", OPERATOR, json=instructions)
         for name in (OFFICE, *EXCHANGES):

@@ -11,7 +11,7 @@ import httpx
 from anyio.from_thread import start_blocking_portal
 
 from fmc._roles import recipe
-from fmc_lib.service import InProcessTransport
+from fmc_lib.service import InProcessTransport, Party
 
 # The caller is told of a failed run by an exception, and need not find it on standard error as well.
 logging.getLogger("fmc_coordinator").addHandler(logging.NullHandler())
@@ -21,6 +21,7 @@ class InProcessHost:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.transports: dict[str, httpx.BaseTransport] = {}
+        self.parties: list[Party] = []
         self._running = ExitStack()
         self._portal = self._running.enter_context(start_blocking_portal())
 
@@ -31,6 +32,7 @@ class InProcessHost:
         kind = recipe(role)
         app = kind.app(kind.settings.model_validate(settings), self.transports)
         self._running.callback(app.state.party.close)
+        self.parties.append(app.state.party)
         url = self.reserve(key, 0)
         self.transports[url] = InProcessTransport(app, self._portal)
         return url, os.getpid()

@@ -9,6 +9,7 @@ import httpx
 from anyio.from_thread import start_blocking_portal
 from deployment import PEER_TOKEN
 
+from benchmarks.faults.whole_day import until_idle
 from fmc._roles import recipe
 from fmc_lib import clock
 from fmc_lib.service import InProcessTransport
@@ -48,14 +49,6 @@ class Service(httpx.BaseTransport):
     def reaches(self, state, path=DAY):
         self.after(0)
         assert self.read(path)["state"] == state, self.read(path)
-
-
-def until_idle(parties):
-    """Lets each do all that is due, until none has anything more to do because of the others."""
-    before = None
-    while before != (before := [party.database.version for party in parties]):
-        for party in parties:
-            party.jobs.wait_until_idle()
 
 
 @contextmanager
