@@ -3,11 +3,14 @@
 import os
 import resource
 import shutil
+import signal
 import sqlite3
 import stat
+import threading
 import time
 from contextlib import closing
 
+import psutil
 import pytest
 from deployment import CHEAP, DEAR, call, command, eventually, order, segment, served, terms, two_zones
 
@@ -127,6 +130,53 @@ def test_a_second_coordinator_stands_by_and_takes_over(stage):
     submit(stage)
     stage.drop_standby(takes_over=True)
     assert publish(stage)["welfare"] == 7000
+
+
+def test_a_coordinator_that_hangs_amid_a_run_loses_the_lead_and_decides_nothing(tmp_path, new_database):
+    settings, hung = {"coordinator": {"lease_seconds": 1.5}}, threading.Event()
+    with closing(Stage(Case.model_validate(CASE), tmp_path, new_database, settings)) as stage:
+        stage.path, first = "/v1/auctions/day", stage.services["coordinator"].model_dump()
+        stage.load(stage.path, CASE)
+        submit(stage)
+        stage.add_standby()
+        second = stage.standby.model_dump()
+        assert "fmc_leading 0.0" in call(second, "GET", "/metrics").text
+
+        def hang(message):
+            if message.step == "result" and not hung.is_set():  # Everyone has prepared its attempt.
+                hung.set()
+                stop_between_transactions(first["pid"], stage.database_url("coordinator"))
+            return message.deliver()
+
+        stage.carry = hang
+        call(first, "POST", stage.path + "/run").raise_for_status()
+        try:
+            result = eventually(lambda: call(second, "GET", stage.path + "/result").json().get("prices"))
+        finally:
+            os.kill(first["pid"], signal.SIGCONT)
+        assert result == {CHEAP: [10], DEAR: [50]}
+        eventually(lambda: "fmc_leading 0.0" in call(first, "GET", "/metrics").text)
+        assert "fmc_leading 1.0" in call(second, "GET", "/metrics").text
+        assert call(second, "GET", stage.path + "/agreement").json()["agreed"]
+        assert (
+            call(
+                stage.services["tso"].model_dump(),
+                "GET",
+                stage.path + "/held-outcome",
+                token=stage.peer_token("tso"),
+            ).json()["attempt"]
+            == 2
+        )
+
+
+def stop_between_transactions(pid, url):
+    """Nobody can take SQLite's write lock from a process that hangs with it."""
+    with closing(
+        sqlite3.connect(url.removeprefix("sqlite:///") if url.startswith("sqlite") else ":memory:")
+    ) as file:
+        file.execute("BEGIN IMMEDIATE")
+        os.kill(pid, signal.SIGSTOP)
+        eventually(lambda: psutil.Process(pid).status() == psutil.STATUS_STOPPED)
 
 
 def test_a_full_disk_refuses_what_it_cannot_store(stage):

@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 import tomllib
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 from markets import ROOT
@@ -91,6 +92,42 @@ def test_nothing_private_is_used_from_outside_its_package(product, packages):
 )
 def test_each_way_of_reaching_in_is_seen(module, code, refused, packages):
     assert any(trespasses(module, ast.parse(code), packages)) == refused
+
+
+def circle(product):
+    """Returns modules that import each other, also within a function or only for their types."""
+    named = {module.removesuffix(".__init__"): tree for module, tree in product.items()}
+
+    def module_of(name):
+        return name if name in named else name.rpartition(".")[0]
+
+    graph = {
+        module.removesuffix(".__init__"): {module_of(name) for name, _ in imports(module, tree)}
+        for module, tree in product.items()
+    }
+    try:
+        TopologicalSorter({name: others - {name} for name, others in graph.items()}).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_circle(product):
+    assert circle(product) == []
+    hinted = ast.parse("if TYPE_CHECKING:\n    from fmc_px.service import Exchange")
+    assert "fmc_px.futures.service" in circle(product | {"fmc_px.futures.service": hinted})
+
+
+def test_only_routes_are_given_a_whole_party(product):
+    parties = ("fmc_lib.service.Party", "service.Tso", "service.Exchange", "service.Coordinator")
+    found = [
+        module
+        for module, tree in product.items()
+        if re.fullmatch(r"fmc_(tso|px|coordinator)\.\w+\..+", module)
+        and not module.endswith(("routes", ".pages", ".stream"))
+        and any(name.endswith(parties) for name, _ in imports(module, tree))
+    ]
+    assert found == []
 
 
 def test_the_messages_need_only_pydantic_and_numpy(product):

@@ -21,7 +21,7 @@ def services(case, **settings):
     with temporary_host(in_process=True) as host:
         addresses = plan_services(case).start(host, {"all": {"durable": False}} | settings)
         with closing(Day(case, addresses, host.transports)) as day:
-            day.folder = host.directory
+            day.folder, day.running = host.directory, host.parties
             yield day
 
 
@@ -53,6 +53,26 @@ def silent(day, client, ending=""):
     transport.handle_request = handle
     try:
         yield
+    finally:
+        del transport.handle_request
+
+
+@contextmanager
+def delayed(day, client, method, ending):
+    """Such requests to it time out. Yields a function that then lets them arrive, and gives their
+    statuses."""
+    transport, held = day.transports[client._connection.url], []
+    answer = transport.handle_request
+
+    def handle(request):
+        if request.method == method and request.url.path.endswith(ending):
+            held.append(request)
+            raise httpx.ReadTimeout("it is delayed")
+        return answer(request)
+
+    transport.handle_request = handle
+    try:
+        yield lambda: [answer(request).status_code for request in held]
     finally:
         del transport.handle_request
 

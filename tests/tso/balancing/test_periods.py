@@ -1,11 +1,14 @@
 """Balancing and imbalances at the services."""
 
+from unittest.mock import Mock
+
 import pytest
 from entsoe.parsers import parse_imbalance_prices
 from lxml import etree
 from markets import buy, link, market, sell
-from whole_day import as_participant, exchange_of, received, refused, run, services, silent, table
+from whole_day import as_participant, delayed, exchange_of, received, refused, run, services, silent, table
 
+from benchmarks.faults.whole_day import until_idle
 from fmc_schemas import ContinuousOrder
 
 BIDS, NEEDS = "id,participant,zone,period,direction,quantity,price", "zone,period,megawatts"
@@ -98,6 +101,40 @@ def test_a_tso_that_is_cut_off_balances_alone_and_shows_what_is_unmet(day):
         assert day.coordinator.balance(name, 4).net_positions == {"N": 10, "S": -10}
         with refused(409, "promised to the coordinator"):
             s.balance(name, 4)
+
+
+def test_a_promise_that_arrives_after_its_release_blocks_nothing(day):
+    name, _, s = begin(day)
+    with delayed(day, s, "PUT", "promises/1") as arrive:
+        assert day.coordinator.balance(name, 1).cut_off == ["S"]
+    until_idle(day.running)
+    assert arrive() == [409]
+    assert s.balance(name, 1).prices == {"S": 15_000}
+    assert s.imbalance_prices(name)["S"][0] == 15_000
+
+
+def test_a_promise_that_was_left_by_a_crash_is_released(day, monkeypatch):
+    name, n, s = begin(day)
+    coordinator = day.running[-1]
+    transport = day.transports[s._connection.url]
+    answer = transport.handle_request
+
+    def crash_once_it_has_promised(request):
+        answered = answer(request)
+        if request.method == "PUT":
+            monkeypatch.setattr(coordinator.database, "writing", Mock(side_effect=OSError))
+        return answered
+
+    monkeypatch.setattr(transport, "handle_request", crash_once_it_has_promised)
+    with refused(503, "nothing was stored"):
+        day.coordinator.balance(name, 1)
+    with refused(409, "promised to the coordinator"):
+        s.balance(name, 1)
+    monkeypatch.undo()
+    for job in coordinator.jobs:
+        job.end_pauses()
+    until_idle(day.running)
+    assert [tso.balance(name, 1).cut_off for tso in (n, s)] == [["S"], ["N"]]
 
 
 def test_a_ramp_counts_the_periods_on_both_sides():

@@ -4,8 +4,9 @@ import pytest
 from grids import matpower
 from lxml import etree
 from markets import buy, market, sell
-from whole_day import as_participant, received, refused, run, services, silent, table
+from whole_day import as_participant, delayed, received, refused, run, services, silent, table
 
+from benchmarks.faults.whole_day import until_idle
 from fmc_schemas import Calculation, CapacityRules
 
 # All the 300 MW come from zone 1. Nobody monitors the direct line, so it carries 200 MW of 150.
@@ -93,6 +94,24 @@ def test_a_plan_is_firm_at_every_tso_or_at_none():
         assert day.coordinator.redispatch(name).number == 1
         assert [len(tso.redispatch_plans(name)) for tso in tsos] == [1, 1, 1]
         assert received(tsos[1].redispatch_statement(name)) == {"secret-hydro": 1800}
+
+
+def test_messages_of_an_aborted_plan_that_arrive_late_change_nothing():
+    with services(CASE) as day:
+        name, a, b, c = begin(day)
+        with (
+            delayed(day, c, "PUT", "promises/1") as promise_arrives,
+            delayed(day, b, "DELETE", "promises/1") as release_arrives,
+            refused(503, "not every TSO"),
+        ):
+            day.coordinator.redispatch(name)
+        assert promise_arrives() == [409]
+        with silent(day, b, "confirmation"):
+            day.coordinator.redispatch(name)
+            assert set(release_arrives()) == {409}
+        day.coordinator.redispatch(name)
+        until_idle(day.running)
+        assert [len(tso.redispatch_plans(name)) for tso in (a, b, c)] == [1, 1, 1]
 
 
 def test_a_tso_whose_grid_stays_overloaded_refuses_and_each_can_then_plan_alone():
