@@ -4,6 +4,7 @@ it.
 Two TSOs, two exchanges and the coordinator do by themselves whatever the timetable allows.
 """
 
+import gc
 import logging
 import random
 import tempfile
@@ -52,6 +53,7 @@ def simulate(seed: int) -> tuple[list[str], Counter[str]]:
     ):
         try:
             day = _Day(network, seed)
+            gc.freeze()  # As a service on a socket does, or each party's tidying would scan all the modules.
             day.play()
             return list(_faults(day)), network.tally
         except (httpx.HTTPStatusError, TimeoutError) as error:
@@ -59,6 +61,7 @@ def simulate(seed: int) -> tuple[list[str], Counter[str]]:
                 f"it is stuck: {error} {getattr(error, 'response', httpx.Response(0)).text}"
             ], network.tally
         finally:
+            gc.unfreeze()
             clock.follow(None)
 
 

@@ -38,7 +38,7 @@ from fmc_schemas.operations import ListedAuction
 # By URL, what replaces the network for services in the same process.
 Transports = Mapping[str, httpx.BaseTransport]
 
-_TICK_SECONDS, _REHEARSAL_TICK_SECONDS = 0.25, 0.1
+_TICK_SECONDS = 0.25
 _SECONDS_TO_STOP = 1.0
 _SECONDS_FOR_A_DYING_LEADER = 1.0
 _PROBE_BYTES = 2**16
@@ -112,7 +112,7 @@ class Party:
             self._opening.run_here()  # The first request may be about one of these.
         else:
             _log.warning("another process leads on this database, so this one stands by")
-        self.jobs.start(_REHEARSAL_TICK_SECONDS if self.settings.clock_offset_file else _TICK_SECONDS)
+        self.jobs.start(_TICK_SECONDS)
 
     def require_ready(self) -> None:
         """Raises what a request that stores something would meet."""
