@@ -1,5 +1,6 @@
 """Reads a long list of curve orders in bulk. It refuses nothing: a list in any doubt is left to `parsing`."""
 
+import re
 from typing import Annotated, Any
 
 import msgspec
@@ -32,10 +33,27 @@ class _Unfrozen:
     __slots__ = CurveOrder.__slots__
 
 
+_BETWEEN_ORDERS, _PIECE = re.compile(r"\}[ \t\r\n]*,[ \t\r\n]*\{"), 2**20
 _decode = msgspec.json.Decoder(list[_Sound]).decode
 
 
 def sound_orders(text: str) -> list[CurveOrder] | None:
+    """Reads it in pieces, as no other thread runs meanwhile. A cut within a string only makes its piece
+    fail."""
+    orders, start = list[CurveOrder](), 1
+    while True:
+        cut = _BETWEEN_ORDERS.search(text, start + _PIECE)
+        if (
+            piece := _sound_piece(f"[{text[start : cut.start() + 1]}]" if cut else f"[{text[start:]}")
+        ) is None:
+            return None
+        orders += piece
+        if cut is None:
+            return orders
+        start = cut.end() - 1
+
+
+def _sound_piece(text: str) -> list[CurveOrder] | None:
     try:
         found = _decode(text)
     except msgspec.DecodeError:

@@ -7,28 +7,21 @@ from contextlib import ExitStack, closing
 import psutil
 import pytest
 import sqlalchemy as sa
-from deployment import FMC, ROOT, Up, call, command, eventually, free_ports, is_gone, running, saved, started
+from deployment import FMC, Up, call, command, eventually, free_ports, is_gone, running, saved, started
 
+from benchmarks.beside import unpack
 from fmc._day import Day, auction_id_of
 from fmc._local.plan import plan_services
 from fmc_lib.storage import parse_url
 from fmc_schemas import Case
 
-_PACKAGE_FOLDERS = (
-    ".",
-    "lib",
-    "schemas",
-    *(f"services/{own}" for own in ("common", "coordinator", "px", "tso")),
-)
-
 
 def release(commit, folder):
     """Returns the environment in which this Python runs that release."""
-    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=False)
-    if archive.returncode:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"this clone lacks the commit {commit}")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    return {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in _PACKAGE_FOLDERS)}
+    try:
+        return unpack(commit, folder)
+    except LookupError as error:
+        return (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
 
 
 class ServedDay(ExitStack):

@@ -1,5 +1,6 @@
 """The auctions that a party knows, and the state of each."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime
@@ -140,18 +141,22 @@ def advance(connection: sa.Connection, auction_id: str, before: str, after: str)
 _HOLD_OPEN = (
     auctions.update()
     .where(auctions.c.id == sa.bindparam("auction"), auctions.c.state == "open")
-    .where(sa.or_(auctions.c.closes_at.is_(None), auctions.c.closes_at > sa.bindparam("now")))
     .values(state="open")
+    .returning(auctions.c.closes_at)
 )
 
 
-def hold_gate_open(connection: sa.Connection, auction_id: str) -> None:
+def hold_gate_open(connection: sa.Connection, auction_id: str, held: dict[str, float] | None = None) -> None:
     """What this transaction stores is in the auction: the gate cannot close until it ends.
 
-    The request's arrival decides whether it is in time.
+    The request's arrival decides whether it is in time. Requests that share the transaction share `held`, the
+    time of each gate that it holds already.
     """
-    came = arrival()
-    if came.late or connection.execute(_HOLD_OPEN, {"auction": auction_id, "now": came.time}).rowcount != 1:
+    held = {} if held is None else held
+    if auction_id not in held:
+        row = connection.execute(_HOLD_OPEN, {"auction": auction_id}).first()
+        held[auction_id] = (row.closes_at or math.inf) if row else -math.inf
+    if (came := arrival()).late or came.time >= held[auction_id]:
         raise GateClosed(auction_id)
 
 

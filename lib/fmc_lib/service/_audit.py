@@ -24,6 +24,7 @@ from fmc_lib.errors import DiskFull
 from fmc_lib.settings import Settings
 from fmc_lib.storage import Database, parse_url, sqlite_file
 
+_PIECE = 2**19  # Characters.
 _log = logging.getLogger(__name__)
 
 
@@ -76,14 +77,16 @@ class AuditLog:
         entry |= {"to": receiver, "version": version}
         entry |= {name: term for name, term in terms.items() if term is not None}
         try:
-            entry["body"] = body.decode()
+            name, text = b"body", body.decode()
         except UnicodeDecodeError:
-            entry["body_base64"] = base64.b64encode(body).decode()
-        line = json.dumps(entry, separators=(",", ":")).encode()
+            name, text = b"body_base64", base64.b64encode(body).decode()
+        # In pieces, as no other thread runs while one is encoded.
+        pieces = [json.dumps(text[n : n + _PIECE])[1:-1].encode() for n in range(0, len(text), _PIECE)]
+        head = json.dumps(entry, separators=(",", ":")).encode()[:-1]
+        line = b"".join([head, b',"%s":"' % name, *pieces, b'"}\n'])
         with self._lock:
             waiting = self._waiting.setdefault(path, bytearray())
             waiting += line
-            waiting += b"\n"
 
     def note(self, auction_id: str, kind: str, content: bytes) -> None:
         """Records something that the party has done by itself. While the disk is full, the entry waits."""

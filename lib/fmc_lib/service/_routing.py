@@ -1,6 +1,7 @@
 """What routes are written with: typed callers, ids in paths, and messages in and out."""
 
 import asyncio
+import gc
 import re
 from collections.abc import AsyncIterator, Callable
 from contextlib import ExitStack
@@ -27,13 +28,14 @@ from fmc_lib.service._tokens import Caller
 from fmc_schemas.base import LONGEST_TEXT
 from fmc_schemas.faults import refuse, shown
 from fmc_schemas.operations import CallerRole
-from fmc_schemas.parsing import parse_message, validated
+from fmc_schemas.parsing import no_garbage_collection, parse_message, validated
 
 M = TypeVar("M", bound=BaseModel)
 T = TypeVar("T")
 
 # Parsing or auditing this much takes less than handing it to a thread.
 _QUICK_BYTES, _QUICK_AUDIT_BYTES = 10_000, 500_000
+_HUGE_BYTES = 5 * 2**20
 # What a request's effect depends on, besides its target and its body.
 _AUDITED_HEADERS = {
     "content_type": "content-type",
@@ -169,6 +171,7 @@ async def _audit(request: Request, service: Party, caller: Caller, arrived: floa
         record()
     else:
         await in_lane(request, record)
+        await run_in_threadpool(service.audit.flush)
     await service.audit.flush_soon()
     request.scope["fmc.audited"] = auction_id, caller, terms
 
@@ -216,7 +219,18 @@ ClosesAt = Annotated[
 async def _parsed(request: Request, model: type[M], content: bytes) -> M:
     if len(content) < _QUICK_BYTES:
         return parse_message(model, content or b"{}")
-    return await in_lane(request, partial(parse_message, model, content, in_bulk=sound_orders))
+    return await in_lane(request, partial(_parse_large, model, content))
+
+
+def _parse_large(model: type[M], content: bytes) -> M:
+    with no_garbage_collection():
+        message = parse_message(model, content, in_bulk=sound_orders)
+        if len(content) > _HUGE_BYTES:
+            # This makes all objects old at once. The collector would hold up everyone while it scans the new
+            # ones.
+            gc.freeze()
+            gc.unfreeze()
+    return message
 
 
 def body(model: type[M]) -> Any:

@@ -50,9 +50,10 @@ def start_logging(level: str) -> None:
 def serve(app: FastAPI, listener: socket.socket) -> None:
     """Returns when the process is told to stop."""
     service: Party = app.state.party
-    # A batch of orders is many small objects without cycles, which the collector would scan again and again.
+    # No request is served while the collector runs. So it takes few young objects at a time, and all but
+    # never the old ones, which are mostly orders without cycles.
     gc.freeze()
-    gc.set_threshold(100_000, 20, 100)
+    gc.set_threshold(10_000, 4, 5000)
     # A small request gives up the interpreter dozens of times, and waits this long for it beside a large one.
     sys.setswitchinterval(0.0005)
     tls = serving_context(service.settings)

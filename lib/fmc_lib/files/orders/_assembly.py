@@ -62,13 +62,12 @@ class _Assembly:
         if empty := sum(not any(row.quantities.values()) for row in rows):
             self._table.source.note(f"left out: {empty:,} orders of 0 MW")
         # The same orders get the same names, so a file that is read again adds nothing.
-        contents = repr(
-            [
-                (r.kind, r.participant, r.zone, r.to_zone, r.side, r.price, r.price_end, r.quantities)
-                + ((r.exchange, r.minutes) if r.exchange or r.minutes else ())
-                for r in rows
-            ]
+        terms = (
+            (r.kind, r.participant, r.zone, r.to_zone, r.side, r.price, r.price_end, r.quantities)
+            + ((r.exchange, r.minutes) if r.exchange or r.minutes else ())
+            for r in rows
         )
+        contents = f"[{', '.join(repr(own) for own in terms)}]"  # Row by row, so that other threads can run.
         stem = hashlib.sha256(contents.encode(errors="replace")).hexdigest()[:8]
         steps: dict[tuple[str, str], list[Row]] = {}
         for count, row in enumerate(rows, 1):

@@ -13,14 +13,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
-import sqlalchemy as sa
 from pydantic import BaseModel
 
 from fmc_lib.errors import GateClosed, Refusal
 from fmc_lib.service import Auctions, Caller, CaseLoader, hold_gate_open, keep_receipt
 from fmc_lib.storage import Database
 from fmc_px.auction import _store as store
-from fmc_px.auction._group_commit import GroupCommit, Held
+from fmc_px.auction._group_commit import GroupCommit, SharedTransaction
 from fmc_px.auction._intake import Intake
 from fmc_px.members.service import add_members, require_may_trade
 from fmc_px.settings import ExchangeSettings
@@ -108,13 +107,14 @@ class BookEditor:
                 if self._last_turns.get(key) is own:
                     del self._last_turns[key]
 
-    def _if_open(self, asked: BookRequest, connection: sa.Connection, held: Held) -> store.Contents | None:
+    def _if_open(self, asked: BookRequest, shared: SharedTransaction) -> store.Contents | None:
         with suppress(GateClosed):
-            return self._book(asked, connection, held)
+            return self._book(asked, shared)
         return None
 
-    def _book(self, asked: BookRequest, connection: sa.Connection, held: Held) -> store.Contents:
-        hold_gate_open(connection, asked.auction_id)
+    def _book(self, asked: BookRequest, shared: SharedTransaction) -> store.Contents:
+        connection, held = shared.connection, shared.books
+        hold_gate_open(connection, asked.auction_id, shared.gates)
         if (place := asked[:2]) not in held:
             book = self._open.get(place)
             number = book.number if book else store.ensure_book(connection, *place)
@@ -134,18 +134,20 @@ class BookEditor:
         return _Plan(book, outcome, store.prepare(book, intake.changes, deflate=self._settings.durable))
 
     def _store(
-        self, asked: BookRequest, edit: Edit[M], plan: _Plan[M] | None, connection: sa.Connection, held: Held
+        self, asked: BookRequest, edit: Edit[M], plan: _Plan[M] | None, shared: SharedTransaction
     ) -> M:
-        book = self._book(asked, connection, held)
+        book = self._book(asked, shared)
         if edit.enters_orders:
-            require_may_trade(connection, edit.participants)
+            require_may_trade(shared.suspended, edit.participants)
         ready = plan if plan and plan.book is book else self._plan(asked, edit, book)
         if isinstance(ready.outcome, Exception):
             raise ready.outcome
         if edit.enters_orders and asked.caller.participant is None:
-            add_members(connection, set(edit.participants), as_case=isinstance(asked.caller, CaseLoader))
-        store.write(connection, book, ready.prepared)
-        return keep_receipt(connection, ready.outcome)
+            add_members(
+                shared.connection, set(edit.participants), as_case=isinstance(asked.caller, CaseLoader)
+            )
+        store.write(shared.connection, book, ready.prepared, shared.new_rows)
+        return keep_receipt(shared.connection, ready.outcome)
 
 
 def _is_small(edit: Edit[Any], book: store.Contents, names: set[str | None]) -> bool:

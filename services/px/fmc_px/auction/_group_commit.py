@@ -6,21 +6,34 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
+from functools import cached_property
 from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
 from fmc_lib.errors import Refusal
 from fmc_lib.storage import Database
-from fmc_px.auction._store import Contents
+from fmc_px.auction._store import Contents, NewRow, insert_new
+from fmc_px.members.service import suspended
 from fmc_schemas.faults import InvalidInput
 
 T = TypeVar("T")
-# By auction and zone, the books that the transaction has taken up already.
-Held = dict[tuple[str, str], Contents]
-_Change = Callable[[sa.Connection, Held], Any]
-
+_Change = Callable[["SharedTransaction"], Any]
 _SECONDS_PER_COMMIT = 0.02
+
+
+class SharedTransaction:
+    """What its changes have read and will write, so that each of them need not ask the database."""
+
+    def __init__(self, connection: sa.Connection) -> None:
+        self.connection = connection
+        self.gates: dict[str, float] = {}
+        self.books: dict[tuple[str, str], Contents] = {}  # By auction and zone.
+        self.new_rows: list[NewRow] = []
+
+    @cached_property
+    def suspended(self) -> dict[str, str]:
+        return suspended(self.connection)
 
 
 class GroupCommit:
@@ -29,12 +42,12 @@ class GroupCommit:
         self._waiting: deque[tuple[_Change, Future[Any]]] = deque()
         self._thread = ThreadPoolExecutor(1, "fmc-orders")
 
-    def make(self, change: Callable[[sa.Connection, Held], T]) -> asyncio.Future[T]:
+    def make(self, change: Callable[[SharedTransaction], T]) -> asyncio.Future[T]:
         """Done once the change is on disk. One that fails harms no other. It must refuse before it writes."""
         done: Future[T] = Future()
         done.set_running_or_notify_cancel()
         request = copy_context()  # It knows when the change arrived.
-        self._waiting.append((lambda connection, held: request.run(change, connection, held), done))
+        self._waiting.append((lambda shared: request.run(change, shared), done))
         self._thread.submit(self._commit_some)
         return asyncio.wrap_future(done)
 
@@ -64,10 +77,12 @@ class GroupCommit:
             yield taken[-1][0]
 
     def _commit(self, changes: Iterable[_Change]) -> list[Any]:
-        held: Held = {}
         try:
             with self._database.writing() as connection:
-                return [_answer(change, connection, held) for change in changes]
+                shared = SharedTransaction(connection)
+                answers = [_answer(change, shared) for change in changes]
+                insert_new(connection, shared.new_rows)
+                return answers
         except Exception:
             self._on_undo()
             raise
@@ -79,9 +94,9 @@ class GroupCommit:
             done.set_exception(error)
 
 
-def _answer(change: _Change, connection: sa.Connection, held: Held) -> Any:
+def _answer(change: _Change, shared: SharedTransaction) -> Any:
     try:
-        return change(connection, held)
+        return change(shared)
     except (Refusal, InvalidInput) as refusal:
         return refusal
 

@@ -14,7 +14,9 @@ def remove(
 ) -> int:
     if count := intake.cancel(removal.ids, participant):
         store.next_version(connection, book.number)
-        store.write(connection, book, store.prepare(book, intake.changes, deflate=True))
+        changes: list[store.NewRow] = []
+        store.write(connection, book, store.prepare(book, intake.changes, deflate=True), changes)
+        store.insert_new(connection, changes)
         terms = {"book": book.number, "reason": removal.reason, "removed_at": clock.written(clock.now())}
         rows = [
             terms | {"participant": who, "id": name}

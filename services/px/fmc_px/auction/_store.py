@@ -13,10 +13,12 @@ from typing import NamedTuple
 import msgspec
 import sqlalchemy as sa
 
+from fmc_lib.storage import insert_rows
 from fmc_px.auction._holdings import Block, Change, Curve, Orders, joined
 from fmc_px.auction.tables import books, changes
 from fmc_schemas import BlockOrder, ComplexOrder
 
+NewRow = tuple[int, str, int, bytes]  # Of the table `changes`.
 # A stored change, in MessagePack: the ids that go, and the curve orders, blocks and complex orders that come.
 _Stored = tuple[list[str], list[Curve], list[tuple[str, str | None, bool]], list[str]]
 _decode = msgspec.msgpack.Decoder(_Stored).decode
@@ -112,23 +114,26 @@ def prepare(contents: Contents, planned: Mapping[str, Change], deflate: bool) ->
     return prepared
 
 
-def write(connection: sa.Connection, contents: Contents, prepared: Mapping[str, Prepared]) -> None:
-    """If the transaction fails, `contents` is no longer true."""
-    rows = []
+def write(
+    connection: sa.Connection, contents: Contents, prepared: Mapping[str, Prepared], rows: list[NewRow]
+) -> None:
+    """Adds to `rows` what `insert_new` has still to store. If the transaction fails, `contents` is untrue."""
     for participant, (change, content) in prepared.items():
         number = contents.last_change[participant] + 1
         if change.afresh:
+            insert_new(connection, rows)
             own = changes.c.book == contents.number, changes.c.participant == participant
             connection.execute(changes.delete().where(*own))
         if change.added or change.gone:
-            rows.append(
-                {"book": contents.number, "participant": participant, "number": number, "content": content}
-            )
+            rows.append((contents.number, participant, number, content))
         contents.note(participant, number, change)
         contents.volumes[participant] = change.volume
-    if rows:
-        connection.execute(changes.insert(), rows)
     contents.joined = contents.joined | joined({name: own.change.added for name, own in prepared.items()})
+
+
+def insert_new(connection: sa.Connection, rows: list[NewRow]) -> None:
+    insert_rows(connection, changes, rows)
+    rows.clear()
 
 
 def _packed(change: Change, deflate: bool) -> Prepared:

@@ -21,7 +21,7 @@ from fmc_px.futures._contracts import Terms
 from fmc_px.futures._margins import Margins, has_begun, in_play
 from fmc_px.futures._prices import FinalPrices, Missing
 from fmc_px.futures.tables import contracts, days, orders, positions, trades
-from fmc_px.members.service import add_members, require_may_trade
+from fmc_px.members.service import add_members, require_may_trade, suspended
 from fmc_px.prices import DayPrices
 from fmc_px.settings import ExchangeSettings
 from fmc_schemas.continuous import BookView, offer_faults
@@ -95,7 +95,7 @@ class Futures:
             if not connection.execute(this).first():
                 if closed := closed or _why_settled(terms, _last_day(connection)):
                     raise Conflict(f"{terms.name} is not traded: {closed}")
-                require_may_trade(connection, {name})
+                require_may_trade(suspended(connection), {name})
                 add_members(connection, {name})
                 most = self._settings.max_resting_orders
                 if (connection.scalar(sa.select(sa.func.count()).where(own, book.RESTING)) or 0) >= most:

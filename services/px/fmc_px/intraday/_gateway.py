@@ -21,7 +21,7 @@ from fmc_lib.errors import Conflict, NotFound, NotYet, Refusal
 from fmc_lib.storage import Database
 from fmc_px.intraday import _store as store
 from fmc_px.intraday.tables import fills
-from fmc_px.members.service import add_members, require_may_trade
+from fmc_px.members.service import add_members, require_may_trade, suspended
 from fmc_schemas import InvalidInput
 from fmc_schemas.continuous import AnonymousOrder, ContinuousOrder, OrderState
 from fmc_schemas.shared_book import MOST_EVENTS, Batch, Cancel, Reports
@@ -58,6 +58,7 @@ class Gateway:
         self._turn = threading.Lock()
         self._progress: store.Progress | None = None
         self._heard_at, self._in_doubt = 0.0, True
+        self._suspended: dict[str, str] = {}  # As of the batch that is being made.
         self._strays: set[str] = set()
         self._ceilings: dict[str, int] = {}  # By participant, a count of resting orders that is not too low.
 
@@ -126,6 +127,7 @@ class Gateway:
         assert self._progress
         sent = store.Sent(auction=self._day, batch=self._progress.batch + 1, orders={})
         with self._database.writing() as connection:
+            self._suspended = suspended(connection)
             held = store.named(connection, self._day, [instruction.name for instruction in instructions])
             events = [
                 e
@@ -185,7 +187,7 @@ class Gateway:
         name, most = order.participant, self._most_resting
         if self._progress and self._progress.closed:
             raise Conflict("continuous trading for this day has closed")
-        require_may_trade(connection, [name])
+        require_may_trade(self._suspended, [name])
         if name not in self._ceilings:
             add_members(connection, {name})
         if self._ceilings.get(name, most) >= most:

@@ -1,6 +1,6 @@
 """Who may trade here. The functions work within another package's transaction."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import sqlalchemy as sa
 
@@ -35,18 +35,20 @@ class Membership:
             _lift_suspension(connection, participant)
 
     def suspended(self) -> list[Suspension]:
-        with self._database.reading() as connection:
-            return [
-                Suspension(participant=name, reason=why)
-                for name, why in sorted(connection.execute(_SUSPENDED))
-            ]
+        return [
+            Suspension(participant=name, reason=why) for name, why in sorted(self._database.rows(_SUSPENDED))
+        ]
 
 
-def require_may_trade(connection: sa.Connection, participants: Collection[str]) -> None:
-    """Every market of the exchange asks this before it takes an order."""
-    for name, reason in connection.execute(_SUSPENDED).all():
-        if name in participants:
-            raise Forbidden(f"participant {name!r} is suspended: {reason}")
+def suspended(connection: sa.Connection) -> dict[str, str]:
+    """Returns each suspended participant with the reason."""
+    return {row.participant: row.reason for row in connection.execute(_SUSPENDED)}
+
+
+def require_may_trade(barred: Mapping[str, str], participants: Collection[str]) -> None:
+    """Every market of the exchange asks this before it takes an order. `barred` is what `suspended` gives."""
+    for name in sorted(barred.keys() & participants):
+        raise Forbidden(f"participant {name!r} is suspended: {barred[name]}")
 
 
 def add_members(connection: sa.Connection, participants: set[str], as_case: bool = False) -> int:
