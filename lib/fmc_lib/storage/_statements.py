@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from functools import cache
 from importlib import import_module
 from itertools import chain
 from typing import Any
@@ -52,8 +53,12 @@ def select_among(
 def insert_if_new(connection: sa.Connection, table: sa.Table, rows: Sequence[dict[str, Any]]) -> None:
     """Passes over the rows whose key is there already, even if another transaction has just added it."""
     if rows:
-        insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert
-        connection.execute(insert(table).on_conflict_do_nothing(), list(rows))
+        connection.execute(_insert_or_pass(connection.dialect.name, table), list(rows))
+
+
+@cache
+def _insert_or_pass(dialect: str, table: sa.Table) -> Any:
+    return import_module(f"sqlalchemy.dialects.{dialect}").insert(table).on_conflict_do_nothing()
 
 
 def serialise(connection: sa.Connection, subject: str) -> None:

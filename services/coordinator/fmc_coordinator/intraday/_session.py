@@ -73,6 +73,10 @@ class Session:
                 with self._entry(book, exchange=exchange, events=batch.events) as entry:
                     standing.batches[exchange] = batch.number
                     book.take(entry)
+                own = [report for receiver, report in entry.reports if receiver == exchange]
+                if batch.after == last and len(own) <= store.MOST_REPORTS:  # Then it lacks just these.
+                    closed = is_closed(self.auction, standing)
+                    return Reports(reports=own, latest=last + len(own), batch=batch.number, closed=closed)
         return self.reports(exchange, batch.after)
 
     def reports(self, exchange: str, after: int) -> Reports:

@@ -14,8 +14,8 @@ from fmc_schemas import Auction, Network
 from fmc_schemas.continuous import ContractPrice, PublicTrade
 from fmc_schemas.shared_book import Report
 
+MOST_REPORTS = 5000
 _RESTING = TypeAdapter(Resting)
-_MOST_REPORTS = 5000
 _GO_ON = (
     sessions.update()
     .where(sessions.c.auction == sa.bindparam("day"), sessions.c.entries == sa.bindparam("before"))
@@ -77,7 +77,7 @@ def moved(connection: sa.Connection, day: str, after: int = 0) -> list[Moved]:
 
 def reports_after(connection: sa.Connection, day: str, exchange: str, after: int, until: int) -> list[Report]:
     query = sa.select(reports.c.report).where(reports.c.auction == day, reports.c.exchange == exchange)
-    query = query.where(reports.c.number.between(after + 1, min(until, after + _MOST_REPORTS)))
+    query = query.where(reports.c.number.between(after + 1, min(until, after + MOST_REPORTS)))
     return [*map(Report.model_validate_json, connection.scalars(query.order_by(reports.c.number)))]
 
 

@@ -31,7 +31,9 @@ _REPORTED = (
     .where(_OF_DAY, orders.c.alias == sa.bindparam("key"))
     .values(tenths_filled=orders.c.tenths_filled + sa.bindparam("tenths"))
 )
+_REFUSE = orders.update().where(_OF_DAY, orders.c.status == "pending").values(status="refused")
 _GO_ON = days.update().where(days.c.auction == sa.bindparam("day"))
+_NEXT_BATCH = _GO_ON.where(days.c.batch < sa.bindparam("number"))
 _log = logging.getLogger(__name__)
 
 
@@ -73,7 +75,7 @@ def add(connection: sa.Connection, sent: Sent) -> None:
         for alias, own in sent.orders.items()
     ]
     insert_if_new(connection, orders, rows)
-    connection.execute(_GO_ON.where(days.c.batch < sent.batch), {"day": day, "batch": sent.batch})
+    connection.execute(_NEXT_BATCH, {"day": day, "batch": sent.batch, "number": sent.batch})
 
 
 def apply(connection: sa.Connection, day: str, answer: Reports, now: Progress) -> set[str]:
@@ -107,8 +109,7 @@ def apply(connection: sa.Connection, day: str, answer: Reports, now: Progress) -
 
 
 def refuse_pending(connection: sa.Connection, day: str, reason: str) -> None:
-    pending = orders.update().where(orders.c.auction == day, orders.c.status == "pending")
-    connection.execute(pending.values(status="refused", reason=reason))
+    connection.execute(_REFUSE, {"day": day, "reason": reason})
 
 
 def named(connection: sa.Connection, day: str, names: Collection[Name]) -> dict[Name, Any]:
