@@ -1,9 +1,10 @@
 """What the three services share at every step. Read `_party` for what stands behind the routes, with
-`_auctions`, `_arrivals`, `_tokens`, `_audit` and `_rate`; `_routing` and `_negotiation` for how a route is
-written; `_common_routes` and `_statements` for those that all have; `_app`, `_middleware`, `_openapi` and
-`_docs` for the application; `_configuration`, `_tls`, `_server` and `_in_process` for running it; `gates`,
-`postponing`, `periods` and `tidying` for the timetable; `streams`, `market_stream`, `market_views` and
-`positions` for what several parties show; and `_recovery`, `_released_log` and `_pruning` for a restore."""
+`_auctions`, `_arrivals`, `_tokens`, `_audit`, `_receipts`, `_positions` and `_rate`; `votes` for the
+two-phase commit; `_routing` and `_negotiation` for how a route is written; `_common_routes` and `_statements`
+for those that all have; `_app`, `_middleware`, `_openapi` and `_docs` for the application; `_configuration`,
+`_tls`, `_server` and `_in_process` for running it; `_timetabled`, `gates`, `postponing` and `_tidying` for
+the timetable; `streams`, `market_stream` and `market_views` for what several parties show; and `_recovery`,
+`_released_log` and `_pruning` for a restore."""
 
 from fmc_lib.service._app import create_app
 from fmc_lib.service._arrivals import Arrivals
