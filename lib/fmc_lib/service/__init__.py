@@ -2,7 +2,7 @@
 `_auctions`, `_arrivals`, `_tokens`, `_audit`, `_receipts`, `_positions` and `_rate`; `votes` for the
 two-phase commit; `_routing` and `_negotiation` for how a route is written; `_common_routes` and `_statements`
 for those that all have; `_app`, `_middleware`, `_openapi` and `_docs` for the application; `_configuration`,
-`_tls`, `_server` and `_in_process` for running it; `_timetabled`, `gates`, `postponing` and `_tidying` for
+`_tls`, `_server` and `_in_process` for running it; `_timetabled`, `gates`, `gate_routes` and `_tidying` for
 the timetable; `streams`, `market_stream` and `market_views` for what several parties show; and `_recovery`,
 `_released_log` and `_pruning` for a restore."""
 
@@ -50,7 +50,7 @@ from fmc_lib.service._routing import (
     reply,
 )
 from fmc_lib.service._server import listen, serve, start_logging
-from fmc_lib.service._statements import settled, statement_routes, subject
+from fmc_lib.service._statements import settled, settlement_route, statement_routes, subject
 from fmc_lib.service._timetabled import DayPeriod, periods_due
 from fmc_lib.service._tokens import TRUST_SECONDS, Caller, IssuedTokens
 
@@ -113,6 +113,7 @@ __all__ = [
     "reply",
     "serve",
     "settled",
+    "settlement_route",
     "start_logging",
     "statement_routes",
     "subject",

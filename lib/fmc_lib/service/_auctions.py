@@ -16,6 +16,8 @@ from fmc_schemas import Auction
 from fmc_schemas.faults import refuse
 from fmc_schemas.operations import GateStatus
 
+_OVERDUE_SECONDS = 24 * 3600
+
 
 class Auctions:
     def __init__(self, database: Database) -> None:
@@ -98,6 +100,11 @@ class Auctions:
         if intraday := (auction := self.definition(day)).intraday:
             raise NotFound(f"auction {day!r} is an intraday auction; ask its day, {intraday.day_ahead!r}")
         return auction
+
+    def coming(self) -> list[Any]:
+        """Returns the open ones that keep to the clock, the next gate first, but for those long past it."""
+        rows = self.rows(auctions.c.state == "open", auctions.c.closes_at > clock.now() - _OVERDUE_SECONDS)
+        return sorted(rows, key=lambda row: (row.closes_at, row.id))
 
     def due(self) -> list[str]:
         """Whose gate has passed, and has seen all that came before it."""

@@ -3,7 +3,6 @@
 import logging
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import ClassVar
@@ -29,6 +28,7 @@ from fmc_lib.service._tidying import add_tidying
 from fmc_lib.service._timetabled import add_opening
 from fmc_lib.service._tls import calling_context
 from fmc_lib.service._tokens import Tokens
+from fmc_lib.service.gates import Gates
 from fmc_lib.settings import Role, Settings
 from fmc_lib.storage import UNAVAILABLE, Lease
 from fmc_schemas import Auction, Zone
@@ -67,6 +67,8 @@ class Party:
         self.metrics = CollectorRegistry()
         ProcessCollector(registry=self.metrics)
         self.metrics.register(_AuctionCounts(self.auctions))
+        self.gates = Gates(self.auctions)
+        self.metrics.register(self.gates)
         self.positions = ParticipantPositions(self.auctions)
         self.connect: Connect = cache(self._connect)
         self._connections: list[Connection] = []
@@ -108,7 +110,7 @@ class Party:
             add_tidying(self.jobs, self.database)
 
     def start(self) -> None:
-        if self.lease.held:
+        if self.lease.renew():
             self._opening.run_here()  # The first request may be about one of these.
         else:
             _log.warning("another process leads on this database, so this one stands by")
@@ -116,8 +118,7 @@ class Party:
 
     def require_ready(self) -> None:
         """Raises what a request that stores something would meet."""
-        with self.database.reading() as connection:
-            connection.execute(sa.select(1))
+        self.database.value(sa.select(1))
         for folder in {self.audit.directory, self.database.file and self.database.file.absolute().parent}:
             if folder:
                 with tempfile.TemporaryFile(dir=folder) as probe:
@@ -133,9 +134,6 @@ class Party:
     def participants(self) -> list[str]:
         """Those that it knows otherwise than by a token."""
         return []
-
-    def open_auction(self, auction_id: str, auction: Auction, closes_at: datetime | None) -> None:
-        self.auctions.open(auction_id, auction, closes_at)
 
     def own_zones(self, auction: Auction) -> list[Zone]:
         return [zone for zone in auction.zones if not zone.virtual]

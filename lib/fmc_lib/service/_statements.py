@@ -1,5 +1,6 @@
 """The routes by which every party shows and corrects its ledger."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Response
@@ -16,6 +17,20 @@ Service = Annotated[Party, Depends(party)]
 
 def settled(service: Party, auction_id: str, kind: str = "auction") -> Response:
     return reply(statement(service.ledger.lines(subject(auction_id, kind))))
+
+
+def settlement_route(prefix: str, kind: str, settle: Callable[[Any, str], None]) -> APIRouter:
+    """Returns the route by which the operator has a market settled. `settle` takes the party and the
+    auction."""
+    router = APIRouter(prefix=prefix)
+
+    @router.post("/settlement", dependencies=[OPERATOR], **documented(None, Statement))
+    def settle_now(service: Service, auction_id: AuctionId) -> Response:
+        """M5. A market that keeps to the clock is settled by itself. Harmless to repeat."""
+        settle(service, auction_id)
+        return settled(service, auction_id, kind)
+
+    return router
 
 
 def statement_routes(prefix: str, kind: str, *first: Any) -> APIRouter:

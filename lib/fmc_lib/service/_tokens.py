@@ -79,8 +79,7 @@ class IssuedTokens:
         return IssuedToken(id=_digest(token)[:_ID_LENGTH], participant=caller.name, token=token)
 
     def known(self) -> list[KnownToken]:
-        with self._database.reading() as connection:
-            rows = connection.execute(sa.select(tokens).order_by(tokens.c.issued_at, tokens.c.digest)).all()
+        rows = self._database.rows(sa.select(tokens).order_by(tokens.c.issued_at, tokens.c.digest))
         return [
             KnownToken(id=r.digest[:_ID_LENGTH], role=r.role, name=r.name, issued_at=r.issued_at)
             for r in rows

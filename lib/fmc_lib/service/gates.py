@@ -1,39 +1,29 @@
-"""Warns of what an open auction lacks before its gate."""
+"""An open auction's gate: what the auction still lacks, and moving the gate to a later time."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Any
 
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from fmc_lib import clock
-from fmc_lib.service._auctions import Auctions
-from fmc_lib.storage import UNAVAILABLE, auctions
-from fmc_schemas.operations import GateStatus, GateWarning
-
-_OVERDUE_SECONDS = 24 * 3600
+from fmc_lib.errors import Conflict, Invalid
+from fmc_lib.service._auctions import Auctions, advance
+from fmc_lib.storage import UNAVAILABLE, Database, auctions
+from fmc_schemas.operations import GateStatus, GateWarning, Postponement
 
 
 class Gates(Collector):
-    def __init__(self, known: Auctions, missing: Callable[[str], Iterable[GateWarning]]) -> None:
-        """`missing` says what an open auction lacks. Anyone may ask, so it must call no peer."""
-        self._auctions, self._missing = known, missing
-
-    def coming(self) -> list[Any]:
-        """The open auctions that keep to the clock, the next gate first. Those long past it are left out."""
-        rows = self._auctions.rows(
-            auctions.c.state == "open", auctions.c.closes_at > clock.now() - _OVERDUE_SECONDS
-        )
-        return sorted(rows, key=lambda row: (row.closes_at, row.id))
-
-    def warnings(self, auction_id: str) -> list[GateWarning]:
-        row = self._auctions.row(auction_id)
-        return list(self._missing(auction_id)) if row.state == "open" and row.closes_at else []
+    def __init__(self, known: Auctions) -> None:
+        self._auctions = known
+        # The party's own word on what an open auction lacks. Anyone may ask, so it must call no peer.
+        self.missing: Callable[[str], Iterable[GateWarning]] = lambda _: ()
 
     def status(self, auction_id: str) -> GateStatus:
-        return self._auctions.gate(auction_id).model_copy(update={"warnings": self.warnings(auction_id)})
+        row = self._auctions.row(auction_id)
+        warnings = list(self.missing(auction_id)) if row.state == "open" and row.closes_at else []
+        return self._auctions.gate(auction_id).model_copy(update={"warnings": warnings})
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         left = GaugeMetricFamily("fmc_gate_seconds", "Until an open auction's gate", labels=["auction"])
@@ -41,9 +31,27 @@ class Gates(Collector):
             "fmc_gate_warnings", "What an open auction lacks", labels=["auction", "party", "kind"]
         )
         with suppress(*UNAVAILABLE):
-            for row in self.coming():
+            for row in self._auctions.coming():
                 left.add_metric([row.id], row.closes_at - clock.now())
-                counts = Counter((warning.party, warning.kind) for warning in self._missing(row.id))
+                counts = Counter((warning.party, warning.kind) for warning in self.missing(row.id))
                 for labels, count in counts.items():
                     lacking.add_metric([row.id, *labels], count)
         yield from (left, lacking)
+
+
+def postpone(database: Database, known: Auctions, auction_id: str, postponement: Postponement) -> None:
+    """Harmless to repeat. The old time may have passed: until a run closes the gate, nothing has left."""
+    later = postponement.closes_at.timestamp()
+    delivery = known.definition(auction_id).delivery_begins().timestamp()
+    own = auctions.c.id == auction_id
+    with database.writing() as connection:
+        if not advance(connection, auction_id, "open", "open"):
+            raise Conflict(f"the run of auction {auction_id!r} has begun, so its gate cannot be postponed")
+        present = connection.execute(auctions.select().where(own)).one().closes_at
+        if later == present:
+            return
+        if later < (earliest := max(present or 0, clock.now())):
+            raise Invalid([f"closes_at: it must be after {clock.written(earliest)}"])
+        if earliest < delivery <= later:
+            raise Invalid([f"closes_at: it must be before delivery begins, at {clock.written(delivery)}"])
+        connection.execute(auctions.update().where(own).values(closes_at=later))

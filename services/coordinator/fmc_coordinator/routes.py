@@ -7,12 +7,15 @@ from fmc_coordinator.agreement import routes as agreement
 from fmc_coordinator.auction import pages
 from fmc_coordinator.auction import routes as auction
 from fmc_coordinator.intraday import routes as intraday
-from fmc_coordinator.settlement import routes as settlement
-from fmc_lib.service import market_stream, market_views
+from fmc_lib.service import market_stream, market_views, settlement_route
 
 _PARTS = (
     auction.router,
-    settlement.router,
+    settlement_route(
+        "/v1/auctions/{auction}",
+        "auction",
+        lambda coordinator, auction_id: coordinator.accounts.settle(auction_id),
+    ),
     agreement.router,
     intraday.router,
     market_views.router,

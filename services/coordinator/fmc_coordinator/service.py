@@ -1,6 +1,5 @@
 """The coordinator: its packages, wired together."""
 
-from datetime import datetime
 from pathlib import Path
 from types import MappingProxyType
 
@@ -18,7 +17,6 @@ from fmc_coordinator.peers import Directory, Outbox, Recorder
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_coordinator.settlement.service import Accounts
 from fmc_lib.service import Party, Transports
-from fmc_schemas import Auction
 from fmc_schemas.balancing import BalancedPeriod
 from fmc_schemas.dispatch import RedispatchPlan
 
@@ -65,10 +63,6 @@ class Coordinator(Party):
         self.redispatch = JointRedispatch(settings, auctions, plans, jobs)
         self.balancing = JointBalancing(settings, auctions, periods, self.intraday, jobs)
         self.positions.markets.append(self.day_ahead.sales)
-        self.metrics.register(self.day_ahead.peer_gates.gates)
+        self.gates.missing = self.day_ahead.peer_gates.warnings
         disagreements = Gauge("fmc_disagreements", "Auctions on which a party differs", registry=self.metrics)
         disagreements.set_function(lambda: len(self.agreements.unmended))
-
-    def open_auction(self, auction_id: str, auction: Auction, closes_at: datetime | None) -> None:
-        self.day_ahead.require_exchanges(auction)
-        super().open_auction(auction_id, auction, closes_at)

@@ -4,7 +4,6 @@ from pathlib import Path
 from types import MappingProxyType
 
 from fmc_lib.service import Party, Transports
-from fmc_lib.service.gates import Gates
 from fmc_px.auction.service import DayAhead
 from fmc_px.futures.service import Futures
 from fmc_px.intraday.service import Intraday, apply_released_note
@@ -27,14 +26,13 @@ class Exchange(Party):
         database, auctions, jobs = self.database, self.auctions, self.jobs
         self.members = Membership(database)
         self.day_ahead = DayAhead(settings, database, auctions, self.connect)
-        self.gates = Gates(auctions, self.day_ahead.warnings)
+        self.gates.missing = self.day_ahead.warnings
         self.prices = DayPrices(auctions, self.day_ahead, self.connect, settings.coordinator_url)
         self.intraday = Intraday(settings, database, auctions, self.lease, self.connect, jobs)
         self.market_views = self.intraday.views
         self.accounts = Accounts(settings.name, auctions, self.ledger, self.day_ahead, jobs)
         self.futures = Futures(settings, database, auctions, self.prices, jobs)
         self.positions.markets += [self.day_ahead.sales, self.intraday.sales]
-        self.metrics.register(self.gates)
 
     def close(self) -> None:
         self.day_ahead.close()

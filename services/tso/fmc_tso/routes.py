@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from fmc_lib.service import postponing
+from fmc_lib.service import gate_routes
 from fmc_tso.balancing import routes as balancing
 from fmc_tso.capacity import routes as capacity
 from fmc_tso.imbalance import routes as imbalance
@@ -13,10 +13,9 @@ from fmc_tso.schedules import routes as schedules
 from fmc_tso.settlement import routes as settlement
 
 _PARTS = (
-    schedules.opening,
+    gate_routes.router,
     capacity.domains,
     schedules.router,
-    postponing.router,
     capacity.router,
     rights.router,
     intraday.router,

@@ -50,7 +50,7 @@ class Tso(Party):
         self.redispatch = Redispatch(settings, database, auctions, domains, self.schedules, firm, correct)
         self.balancing = Balancing(settings, database, auctions, self.stages, firm, prices, jobs, correct)
         self.positions.markets += [self.rights.office.sales, self.bilateral.sales]
-        self.metrics.register(self.standing.gates)
+        self.gates.missing = self.standing.warnings
         jobs.add(Job("close nominations", self.rights.office.due, self.close_nominations, pauses=(0.5, 2)))
 
     def _activations(self, day: str) -> list[Activated]:

@@ -1,9 +1,11 @@
-"""Each two-phase commit's vote, and the messages that it owes."""
+"""Each two-phase commit's vote, each receipt's time, and the messages that it owes."""
 
 import json
 
 import sqlalchemy as sa
 from alembic import op
+
+from fmc_lib import clock
 
 revision = "coordinator_0008"
 down_revision = "coordinator_0007"
@@ -43,3 +45,6 @@ def upgrade() -> None:
     op.drop_column("joint_decisions", "untold")
     op.execute("UPDATE intraday_sessions SET done = false")  # It now says that the day is settled too.
     op.drop_column("auctions", "attempt")
+    op.add_column("receipts", sa.Column("at", sa.Double))
+    op.create_index("ix_receipts_at", "receipts", ["at"])
+    op.execute(f"UPDATE receipts SET at = {clock.now():f}")  # Earlier receipts expire as if given now.

@@ -9,8 +9,7 @@ from fmc_lib.connection import Connection, ServiceError, route
 from fmc_lib.errors import Conflict
 from fmc_lib.jobs import Job, Jobs
 from fmc_lib.service import Auctions, closing
-from fmc_lib.service.gates import Gates
-from fmc_lib.service.postponing import postpone
+from fmc_lib.service.gates import postpone
 from fmc_lib.storage import Database
 from fmc_schemas import Auction
 from fmc_schemas.capacity import Versions
@@ -23,11 +22,13 @@ _MOST_GATES = 4
 class PeerGates:
     def __init__(self, database: Database, known: Auctions, directory: Directory, jobs: Jobs) -> None:
         self._database, self._auctions, self._directory = database, known, directory
-        self.gates = Gates(known, lambda auction_id: self._found.get(auction_id, ()))
         self._found: dict[str, list[GateWarning]] = {}
         self._asking = jobs.add(
             Job("ask for the peers' gates", self._coming, self._ask, every=_ROUND_SECONDS, calls_peers=True)
         )
+
+    def warnings(self, auction_id: str) -> list[GateWarning]:
+        return self._found.get(auction_id, [])
 
     def postpone(self, auction_id: str, postponement: Postponement) -> Postponed:
         """The coordinator goes first, so that no run begins while the peers are told."""
@@ -55,7 +56,7 @@ class PeerGates:
         )
 
     def _coming(self) -> list[str]:
-        coming = [row.id for row in self.gates.coming()[:_MOST_GATES]]
+        coming = [row.id for row in self._auctions.coming()[:_MOST_GATES]]
         for past in self._found.keys() - coming:
             self._found.pop(past, None)
         return coming

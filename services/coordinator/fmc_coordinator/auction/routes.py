@@ -49,7 +49,8 @@ def open_auction(
     terms: Annotated[Auction, body(Auction)],
     closes_at: ClosesAt = None,
 ) -> Response:
-    coordinator.open_auction(auction_id, terms, closes_at)
+    coordinator.day_ahead.require_exchanges(terms)
+    coordinator.auctions.open(auction_id, terms, closes_at)
     return reply(coordinator.day_ahead.status(auction_id))
 
 

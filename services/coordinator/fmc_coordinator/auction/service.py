@@ -110,7 +110,7 @@ class DayAhead:
         elif stored:
             status |= {"failure": stored.failure, "iterations": list(run.iterations) if run else []}
         else:
-            status["warnings"] = self.peer_gates.gates.warnings(auction_id)
+            status["warnings"] = self.peer_gates.warnings(auction_id)
         status["parties"] = list(self._parties(auction_id, row.state, stored, run))
         return AuctionStatus.model_validate(status)
 

@@ -15,10 +15,9 @@ from fmc_lib.service import (
     party,
     peer_body,
     reply,
-    settled,
+    settlement_route,
 )
 from fmc_lib.service.market_views import DAY, INTRADAY, After, session
-from fmc_schemas import Statement
 from fmc_schemas.continuous import ContinuousPositions, Halts, SessionStatus, SessionTerms
 from fmc_schemas.shared_book import Batch, Reports
 
@@ -55,13 +54,6 @@ def continuous_positions(coordinator: Service, auction_id: AuctionId) -> Respons
     return reply(coordinator.intraday.positions(auction_id))
 
 
-@router.post("/settlement", dependencies=[OPERATOR], **documented(None, Statement))
-def settle_session(coordinator: Service, auction_id: AuctionId) -> Response:
-    """It is done by itself once the session has closed. Harmless to repeat."""
-    coordinator.intraday.settle(auction_id)
-    return settled(coordinator, auction_id, INTRADAY)
-
-
 @router.post("/batches", dependencies=[PEER], **documented(Batch, Reports))
 def take_batch(
     coordinator: Service, exchange: Exchange, auction_id: AuctionId, batch: Annotated[Batch, peer_body(Batch)]
@@ -73,3 +65,8 @@ def take_batch(
 def reports(coordinator: Service, exchange: Exchange, auction_id: AuctionId, after: After = None) -> Response:
     """What has become of the calling exchange's orders."""
     return reply(coordinator.intraday.reports(auction_id, exchange, after or 0))
+
+
+router.routes += settlement_route(
+    DAY, INTRADAY, lambda coordinator, day: coordinator.intraday.settle(day)
+).routes

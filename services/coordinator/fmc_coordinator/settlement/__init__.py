@@ -1,5 +1,5 @@
 """The money between exchanges, price-difference bidders and TSOs (M5). This face is `_ledger`, which works
-out the lines. `service` books them, behind `routes`."""
+out the lines. `service` books them."""
 
 from fmc_coordinator.settlement._ledger import coupling_ledger
 

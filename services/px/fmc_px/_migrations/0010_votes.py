@@ -1,7 +1,9 @@
-"""Each two-phase commit's vote."""
+"""Each two-phase commit's vote, and each receipt's time."""
 
 import sqlalchemy as sa
 from alembic import op
+
+from fmc_lib import clock
 
 revision = "px_0010"
 down_revision = "px_0009"
@@ -22,3 +24,6 @@ def upgrade() -> None:
         FROM auctions a LEFT JOIN runs r ON r.auction = a.id WHERE a.attempt > 0 OR a.state = 'firm'""")
     op.drop_column("runs", "vote")
     op.drop_column("auctions", "attempt")
+    op.add_column("receipts", sa.Column("at", sa.Double))
+    op.create_index("ix_receipts_at", "receipts", ["at"])
+    op.execute(f"UPDATE receipts SET at = {clock.now():f}")  # Earlier receipts expire as if given now.

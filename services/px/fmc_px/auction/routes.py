@@ -13,7 +13,6 @@ from fmc_lib.service import (
     OPERATOR,
     AuctionId,
     Caller,
-    ClosesAt,
     Trader,
     ZoneId,
     body,
@@ -29,7 +28,7 @@ from fmc_lib.service import (
 from fmc_px.auction._editor import BookRequest, Edit
 from fmc_px.auction._intake import Intake
 from fmc_px.service import Exchange
-from fmc_schemas import Auction, Book, CurveOrder
+from fmc_schemas import Book, CurveOrder
 from fmc_schemas.faults import refuse
 from fmc_schemas.members import Removal, RemovedOrders
 from fmc_schemas.operations import (
@@ -90,19 +89,6 @@ Replace = Annotated[
 ]
 Add = Annotated[bool, Query(description="Keep the orders of the file's earlier version")]
 DryRun = Annotated[bool, Query(description="Only say what is understood of the file")]
-
-
-@router.put(AUCTION, dependencies=[OPERATOR], **documented(Auction, GateStatus))
-def open_auction(
-    px: Service, auction_id: AuctionId, terms: Annotated[Auction, body(Auction)], closes_at: ClosesAt = None
-) -> Response:
-    px.open_auction(auction_id, terms, closes_at)
-    return reply(px.auctions.gate(auction_id))
-
-
-@router.get(AUCTION, **documented(None, GateStatus))
-def status(px: Service, auction_id: AuctionId) -> Response:
-    return reply(px.gates.status(auction_id))
 
 
 @router.post(ZONE + "/orders", **keyed(or_a_file(documented(Book, Receipt, 201))))

@@ -5,7 +5,6 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Response
 
 from fmc_lib.service import (
-    OPERATOR,
     AuctionId,
     Trader,
     Whose,
@@ -14,11 +13,10 @@ from fmc_lib.service import (
     party,
     path_id,
     reply,
-    settled,
+    settlement_route,
 )
 from fmc_lib.service.market_views import DAY, INTRADAY, After
 from fmc_px.service import Exchange
-from fmc_schemas import Statement
 from fmc_schemas.continuous import ContinuousOrder, ContinuousPositions, Fills, OrderState, OrderStates
 
 router = APIRouter(prefix=DAY)
@@ -63,8 +61,4 @@ def continuous_positions(px: Service, caller: Trader, auction_id: AuctionId) -> 
     return reply(px.intraday.positions(auction_id, caller.participant))
 
 
-@router.post("/settlement", dependencies=[OPERATOR], **documented(None, Statement))
-def settle_session(px: Service, auction_id: AuctionId) -> Response:
-    """It is done by itself once the session has closed. Harmless to repeat."""
-    px.intraday.settle(auction_id)
-    return settled(px, auction_id, INTRADAY)
+router.routes += settlement_route(DAY, INTRADAY, lambda px, day: px.intraday.settle(day)).routes

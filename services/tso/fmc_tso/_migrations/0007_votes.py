@@ -1,7 +1,9 @@
-"""Each two-phase commit's vote, and the days whose imbalances may have changed."""
+"""Each two-phase commit's vote, each receipt's time, and the days whose imbalances may have changed."""
 
 import sqlalchemy as sa
 from alembic import op
+
+from fmc_lib import clock
 
 revision = "tso_0007"
 down_revision = "tso_0006"
@@ -30,3 +32,6 @@ def upgrade() -> None:
         sa.Column("changes", sa.Integer, nullable=False),
     )
     op.drop_column("auctions", "attempt")
+    op.add_column("receipts", sa.Column("at", sa.Double))
+    op.create_index("ix_receipts_at", "receipts", ["at"])
+    op.execute(f"UPDATE receipts SET at = {clock.now():f}")  # Earlier receipts expire as if given now.

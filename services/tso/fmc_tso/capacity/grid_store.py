@@ -63,16 +63,14 @@ class GridStore:
         return [None if digest is None else loaded[digest] for digest in digests]
 
     def _digest(self, name: str) -> str:
-        with self._database.reading() as connection:
-            digest: str | None = connection.scalar(sa.select(grids.c.digest).where(grids.c.name == name))
+        digest: str | None = self._database.value(sa.select(grids.c.digest).where(grids.c.name == name))
         if digest is None:
             raise NotFound(f"there is no grid {name!r}")
         return digest
 
     def _model(self, digest: str) -> Grid:
-        with self._database.reading() as connection:
-            query = sa.select(grid_models.c.model).where(grid_models.c.digest == digest)
-            return Grid.model_validate_json(connection.execute(query).scalar_one())
+        query = sa.select(grid_models.c.model).where(grid_models.c.digest == digest)
+        return Grid.model_validate_json(self._database.value(query))
 
     def _save(self, name: str, grid: Grid) -> GridSummary:
         model = grid.model_dump_json(exclude_none=True)

@@ -270,8 +270,7 @@ class Domains:
             .where(schedules.c.delivery_day >= day - _LOOK_BACK)
             .order_by(schedules.c.delivery_day.desc(), schedules.c.auction)
         )
-        with self._database.reading() as connection:
-            rows = connection.execute(query).all()
+        rows = self._database.rows(query)
         kind = day_type(day, holiday(day))
         rows = [row for row in rows if not self._auctions.definition(row.auction).intraday]
         alike = [row for row in rows if day_type(row.delivery_day, holiday(row.delivery_day)) == kind]

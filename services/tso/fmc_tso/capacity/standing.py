@@ -10,7 +10,6 @@ from fmc_lib.errors import Conflict
 from fmc_lib.files.publications import period_ranges
 from fmc_lib.jobs import Job, Jobs
 from fmc_lib.service import Auctions
-from fmc_lib.service.gates import Gates
 from fmc_lib.storage import Database
 from fmc_schemas.capacity import Calculation, Horizon, StandingForecast, StandingInstructions, Version
 from fmc_schemas.operations import GateWarning, WarningKind
@@ -49,7 +48,6 @@ class Standing:
         )
         self._domains, self._forecasts = domains, forecasts
         self._stated = Publications(database, "instructions")
-        self.gates = Gates(known, self._warnings)
         self._calculating = jobs.add(
             Job(
                 "calculate",
@@ -83,7 +81,7 @@ class Standing:
         if self._timetable is None:
             return
         instructions = self.instructions()
-        for row in self.gates.coming() if instructions.domain else ():
+        for row in self._auctions.coming() if instructions.domain else ():
             is_time = row.closes_at - 60 * instructions.minutes_before_gate <= clock.now()
             if is_time and self._calculation(row.id, instructions):
                 yield _Publication("domain", row.id)
@@ -115,7 +113,7 @@ class Standing:
         if self._calculation(auction_id, self.instructions()):
             self._calculating.finish(due, _GRACE_SECONDS)
 
-    def _warnings(self, auction_id: str) -> Iterator[GateWarning]:
+    def warnings(self, auction_id: str) -> Iterator[GateWarning]:
         for kind, text in self._lacking(auction_id):
             yield GateWarning(party=self._name, kind=kind, text=text)
 

@@ -76,15 +76,10 @@ class Sales:
             insert_if_new(connection, rights_auctions, [row])
 
     def _knows(self, name: str) -> bool:
-        with self._database.reading() as connection:
-            return (
-                connection.scalar(sa.select(rights_auctions.c.id).where(rights_auctions.c.id == name))
-                is not None
-            )
+        return bool(self._database.rows(sa.select(rights_auctions.c.id).where(rights_auctions.c.id == name)))
 
     def listing(self) -> RightsAuctions:
-        with self._database.reading() as connection:
-            rows = connection.execute(sa.select(rights_auctions).order_by(rights_auctions.c.id)).all()
+        rows = self._database.rows(sa.select(rights_auctions).order_by(rights_auctions.c.id))
         brief: dict[str, Any] = {"volumes": {}, "prices": {}, "holders": None}
         sales = {
             row.id: RightsAuction.model_validate_json(row.published).model_copy(update=brief) for row in rows
@@ -93,10 +88,7 @@ class Sales:
 
     def due(self, moment: float) -> list[str]:
         """In the order in which they are to run."""
-        with self._database.reading() as connection:
-            rows = connection.execute(
-                sa.select(rights_auctions).where(rights_auctions.c.due_at <= moment)
-            ).all()
+        rows = self._database.rows(sa.select(rights_auctions).where(rights_auctions.c.due_at <= moment))
         horizons = {row.id: RightsAuction.model_validate_json(row.published).terms.horizon for row in rows}
         rows = sorted(rows, key=lambda row: (row.due_at, _LONGEST_FIRST.index(horizons[row.id]), row.id))
         return [row.id for row in rows]

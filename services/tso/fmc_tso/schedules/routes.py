@@ -1,4 +1,4 @@
-"""An auction at the TSO: its opening, its gate closure and its schedules."""
+"""An auction at the TSO: its gate closure and its schedules."""
 
 from typing import Annotated
 
@@ -10,9 +10,7 @@ from fmc_lib.service import (
     PEER,
     Attempt,
     AuctionId,
-    ClosesAt,
     Wanted,
-    body,
     documented,
     in_other_forms,
     party,
@@ -25,22 +23,8 @@ from fmc_schemas.money import FirmResult
 from fmc_schemas.operations import GateStatus, Schedules
 from fmc_tso.service import Tso
 
-opening = APIRouter(prefix="/v1/auctions/{auction}")
-router = APIRouter(prefix=opening.prefix)
+router = APIRouter(prefix="/v1/auctions/{auction}")
 Service = Annotated[Tso, Depends(party)]
-
-
-@opening.put("", dependencies=[OPERATOR], **documented(Auction, GateStatus))
-def open_auction(
-    tso: Service, auction_id: AuctionId, terms: Annotated[Auction, body(Auction)], closes_at: ClosesAt = None
-) -> Response:
-    tso.open_auction(auction_id, terms, closes_at)
-    return reply(tso.auctions.gate(auction_id))
-
-
-@opening.get("", **documented(None, GateStatus))
-def status(tso: Service, auction_id: AuctionId) -> Response:
-    return reply(tso.standing.gates.status(auction_id))
 
 
 @router.post("/gate-closure", dependencies=[PEER], **documented(Auction, GateStatus))

@@ -2,7 +2,7 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('coordinator_0009');
+INSERT INTO "alembic_version" VALUES('coordinator_0008');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,

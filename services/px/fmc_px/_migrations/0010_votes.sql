@@ -2,7 +2,7 @@ CREATE TABLE alembic_version (
 	version_num VARCHAR(32) NOT NULL,
 	CONSTRAINT alembic_version_pkc PRIMARY KEY (version_num)
 );
-INSERT INTO "alembic_version" VALUES('px_0011');
+INSERT INTO "alembic_version" VALUES('px_0010');
 CREATE TABLE auctions (
 	id TEXT NOT NULL,
 	definition TEXT NOT NULL,
@@ -188,10 +188,10 @@ CREATE INDEX ix_auctions_state ON auctions (state);
 CREATE INDEX ix_removals_book ON removals (book);
 CREATE INDEX intraday_orders_by_status ON intraday_orders (auction, status, participant);
 CREATE INDEX intraday_fills_by_order ON intraday_fills (auction, participant, "order");
-CREATE INDEX futures_orders_by_participant ON futures_orders (participant, status);
 CREATE INDEX futures_orders_by_book ON futures_orders (status, contract);
+CREATE INDEX futures_orders_by_participant ON futures_orders (participant, status);
 CREATE INDEX ix_futures_trades_sale ON futures_trades (sale);
-CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
 CREATE INDEX ix_futures_trades_contract ON futures_trades (contract);
+CREATE INDEX ix_futures_trades_purchase ON futures_trades (purchase);
 CREATE INDEX ix_votes_state ON votes (state);
 CREATE INDEX ix_receipts_at ON receipts (at);
