@@ -43,11 +43,16 @@ def restore_service(
 
 
 def _beginning(directory: Path | None, migrations: Path, folder: Path) -> Path:
-    """Returns the database with which the latest journal, or else a released audit log, began."""
+    """Returns the database with which the journal, or else a released audit log, began."""
     if directory and (
         journals := [journal for journal in Journal.all_in(directory) if journal.last_number()]
     ):
-        if base := journals[-1].base():
+        if journals[1:]:  # The latest may be of a service that was started on an empty database by mistake.
+            found = "; ".join(f"{own.folder}, of {own.last_number():,} transactions" for own in journals)
+            raise CannotStart(
+                f"several databases have a journal ({found}); name a backup, or the one in its folder"
+            )
+        if base := journals[0].base():
             return base.file
         raise CannotStart("the beginning of the journal has been pruned; name a backup")
     if not (lives := released_versions(directory) if directory else {}):

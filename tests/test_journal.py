@@ -1,16 +1,19 @@
 """A restore gives back the very database that was lost, however many clients acted at once."""
 
 import random
+import resource
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 import httpx
 import pytest
-from deployment import call, eventually
+from deployment import call, command, eventually
 from grids import triangle
 from markets import bid, buy, market, sell
 from served_day import ServedDay
+
+import fmc
 
 FIRMS = [f"firm {letter}" for letter in "abcdefgh"]
 OWNERS = [{"id": zone, "tso": tso, "exchange": px} for zone, tso, px in zip("123", "AAB", "XYY", strict=True)]
@@ -183,3 +186,58 @@ def test_a_kill_amid_trading_loses_no_trade_that_was_acknowledged(tmp_path, new_
         day.launch("px-X")
         held = day.call("px-X", "GET", "/v1/futures/orders").json()["orders"]
         assert all(state in held for state in acknowledged.values())
+
+
+@pytest.fixture
+def exchange(tmp_path):
+    day = ServedDay(CASE, tmp_path)
+    day.services = {"px-X": day.services["px-X"]}
+    with day:
+        day.back_up("px-X")
+        yield day
+
+
+def join(day, name):
+    return call(day.services["px-X"], "POST", "/v1/members", {"participants": [name]}).status_code
+
+
+def members_after_a_restore(day):
+    day.kill("px-X")
+    assert day.restore("px-X")[0] == 0
+    day.launch("px-X")
+    return day.call("px-X", "GET", "/v1/members").json()["participants"]
+
+
+def test_a_change_whose_commit_fails_after_its_entry_is_never_applied(exchange):
+    assert join(exchange, "stored") == 200
+    # The database's side file is longer than the journal and the audit log, so the limit falls on it alone.
+    room = max(file.stat().st_size for file in exchange.directory.rglob("*.jsonl")) + 1000
+    resource.prlimit(exchange.pid("px-X"), resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+    assert join(exchange, "refused") == 503
+    (journal,) = exchange.directory.rglob("journal-*/*.jsonl")
+    assert b"refused" in journal.read_bytes()
+    assert members_after_a_restore(exchange) == ["stored"]
+
+
+def test_an_entry_that_a_kill_has_cut_short_harms_none_after_it(exchange):
+    assert join(exchange, "before") == 200
+    exchange.kill("px-X")
+    (journal,) = exchange.directory.rglob("journal-*/*.jsonl")
+    whole = journal.read_bytes()
+    journal.write_bytes(whole + whole.replace(b'{"number":1,', b'{"number":2,')[:-9])
+    exchange.launch("px-X")
+    assert join(exchange, "after") == 200
+    assert members_after_a_restore(exchange) == ["after", "before"]
+
+
+@pytest.mark.slow
+def test_a_journal_of_several_files_is_applied_and_pruned(exchange):
+    names = [f"firm {number:04}" for number in range(1010)]
+    with fmc.ExchangeClient(*(exchange.services["px-X"][key] for key in ("url", "token"))) as client:
+        for name in names:
+            client.add_members([name])
+    assert members_after_a_restore(exchange) == names
+    exchange.kill("px-X")
+    assert command("prune", *exchange.arguments("px-X"), "--keep-days", 1e-9)[0] == 0
+    code, printed = exchange.restore("px-X")
+    assert (code, "transaction 1 is damaged in the journal, or has been pruned" in printed) == (1, True)

@@ -128,9 +128,9 @@ def answers(day, routes):
 
 
 @pytest.mark.slow
-def test_a_released_exchange_and_tso_go_through_every_market(second_release, tmp_path):
+def test_released_and_new_parties_go_through_every_market_together(second_release, tmp_path):
     found = []
-    for releases in ({"tso": second_release, "px": second_release}, {}):
+    for releases in ({"tso": second_release, "px": second_release}, {"coordinator": second_release}, {}):
         (folder := tmp_path / str(len(releases))).mkdir()
         with ServedDay(CASE, folder, releases=releases) as day:
             assert all(
@@ -141,7 +141,7 @@ def test_a_released_exchange_and_tso_go_through_every_market(second_release, tmp
             day.load()
             found.append(answers(day, fill(day)))
             del found[-1]["px", "/v1/tokens"], found[-1]["coordinator", day.path + "/result"]
-    assert found[0] == found[1]
+    assert found[0] == found[1] == found[2]
 
 
 @pytest.mark.slow

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -50,3 +52,28 @@ def test_stored_databases_answer_as_before_and_carry_on(release, tmp_path):
                 MigrationContext.configure(connection), [common_tables.metadata, tables.metadata]
             )
         assert drift == []
+
+
+def test_decisions_that_were_under_way_at_the_upgrade_become_firm(tmp_path):
+    shutil.copytree(Path(__file__).parent / "stored/whole-day", tmp_path, dirs_exist_ok=True)
+    interrupted = {
+        "coordinator": """UPDATE runs SET told = 0;
+            UPDATE auctions SET state = 'running' WHERE state = 'published';
+            UPDATE joint_decisions SET untold = '{"peer": true}' WHERE market = 'balancing'""",
+        "px": "UPDATE auctions SET state = 'closed' WHERE state = 'firm'",
+        "tso": "UPDATE decisions SET firm = 0 WHERE market = 'balancing'",
+    }
+    for role, statements in interrupted.items():
+        with closing(sqlite3.connect(tmp_path / f"{role}.db")) as database:
+            database.executescript(statements)
+    day, zones = "/v1/auctions/2026-06-16", list("123")
+    with served("tso", tmp_path) as tso, served("px", tmp_path, zones=zones) as px:
+        assert call(tso, "POST", day + "/balancing/periods/1").status_code == 409, "it is still promised"
+        assert call(px, "POST", day + "/isolated-clearing").status_code == 409
+        peers = [[{"name": "peer", "url": s["url"], "token": PEER_TOKEN, "zones": zones}] for s in (tso, px)]
+        with served(
+            "coordinator", tmp_path, tsos=peers[0], exchanges=peers[1], agreement_seconds=0
+        ) as coordinator:
+            eventually(lambda: call(coordinator, "GET", day).json()["state"] == "published")
+            eventually(lambda: call(px, "GET", day).json()["state"] == "firm")
+            eventually(lambda: call(tso, "GET", day + "/balancing/periods").json()["periods"])

@@ -47,8 +47,10 @@ def main() -> int:
             for fault in faults:
                 print(f"day of seed {seed}: {fault}", flush=True)
     print_table([{"Event": event, "Count": f"{count:,}"} for event, count in sorted(tally.items())])
-    targets.require(not failed, f"{failed} of {len(seeds)} auctions broke a promise")
-    targets.require(not failed_days, f"{failed_days} of {len(days)} days left something stuck or unlike")
+    if seeds:
+        targets.require(not failed, f"{failed} of {len(seeds)} auctions broke a promise")
+    if days:
+        targets.require(not failed_days, f"{failed_days} of {len(days)} days left something stuck or unlike")
     return int(targets.missed > 0)
 
 

@@ -53,7 +53,7 @@ class ServedDay(ExitStack):
 
     def launch(self, *names):
         for name in names:
-            arguments, earlier = ["serve", *self._service(name)], self.releases.get(self.roles[name])
+            arguments, earlier = ["serve", *self.arguments(name)], self.releases.get(self.roles[name])
             process = (
                 running([*FMC, *arguments], earlier, cwd=self.directory) if earlier else started(arguments)
             )
@@ -62,9 +62,12 @@ class ServedDay(ExitStack):
             eventually(lambda name=name: call(self.services[name], "GET", "/health").is_success)
 
     def kill(self, *names):
-        for process in [psutil.Process(self._processes[name].pid) for name in names]:
+        for process in [psutil.Process(self.pid(name)) for name in names]:
             process.kill()
             eventually(lambda process=process: is_gone(process))
+
+    def pid(self, name):
+        return self._processes[name].pid
 
     def load(self):
         with closing(Day(self.case, self.addresses)) as day:
@@ -77,7 +80,7 @@ class ServedDay(ExitStack):
         return call(self.services[name], method, path, body, **more).raise_for_status()
 
     def back_up(self, name):
-        arguments = ["backup", *self._service(name), "--out", self.directory / f"{name}.backup"]
+        arguments = ["backup", *self.arguments(name), "--out", self.directory / f"{name}.backup"]
         if earlier := self.releases.get(self.roles[name]):
             subprocess.run(
                 [*FMC, *map(str, arguments)], env=os.environ | earlier, check=True, cwd=self.directory
@@ -86,7 +89,7 @@ class ServedDay(ExitStack):
             assert command(*arguments)[0] == 0
 
     def restore(self, name, with_backup=True):
-        role, *config = self._service(name)
+        role, *config = self.arguments(name)
         return command(
             "restore", role, *[self.directory / f"{name}.backup"] * with_backup, *config, "--replace"
         )
@@ -100,5 +103,5 @@ class ServedDay(ExitStack):
                 for table in sa.inspect(connection).get_table_names()
             }
 
-    def _service(self, name):
+    def arguments(self, name):
         return [self.roles[name], "--config", saved(self.directory, self.settings[name], f"{name}.json")]

@@ -61,14 +61,19 @@ class Arrivals:
 
         with self._changed:
             self._closing[auction_id] += 1
-            self._unanswered.discard(arrival())
-            self._changed.notify_all()
+            self.excuse()
             self._changed.wait_for(served, _LONGEST_WAIT_SECONDS)
         try:
             yield
         finally:
             with self._changed:
                 self._closing -= Counter([auction_id])
+
+    def excuse(self) -> None:
+        """Lets gates close without the request that is being served, as that is about to wait for another."""
+        with self._changed:
+            self._unanswered.discard(arrival())
+            self._changed.notify_all()
 
     def wait_for(self, deadline: float) -> None:
         """Waits until all that came before the deadline are answered. Never call it within a transaction."""

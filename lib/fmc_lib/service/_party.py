@@ -80,7 +80,7 @@ class Party:
         self.jobs = Jobs(self._renew_lease, lambda: self.database.version)
         self.metrics.register(self.jobs)
         self.stopping = self.jobs.stopping
-        self.receipts = Receipts(self.database, self.jobs)
+        self.receipts = Receipts(self.database, self.auctions.arrivals, self.jobs)
         self._opening = add_opening(self.jobs, self.auctions, settings.timetable)
         chores = {
             "tokens": self.tokens.renew_trust,

@@ -20,6 +20,7 @@ from pydantic import BaseModel
 from fmc_lib import clock
 from fmc_lib.errors import Invalid
 from fmc_lib.jobs import Job, Jobs
+from fmc_lib.service._arrivals import Arrivals
 from fmc_lib.service._tokens import Caller
 from fmc_lib.storage import Database, insert_if_new
 from fmc_lib.storage.tables import receipts
@@ -66,8 +67,8 @@ def keep_receipt(connection: sa.Connection, answer: M) -> M:
 
 
 class Receipts:
-    def __init__(self, database: Database, jobs: Jobs) -> None:
-        self._database = database
+    def __init__(self, database: Database, arrivals: Arrivals, jobs: Jobs) -> None:
+        self._database, self._arrivals = database, arrivals
         self._turns = WeakValueDictionary[str, asyncio.Lock]()
         jobs.add(Job("expire receipts", lambda: ["a week old"], self._expire, every=_EXPIRE_EVERY_SECONDS))
 
@@ -80,6 +81,8 @@ class Receipts:
         claim = Claim(
             digest, hashlib.sha256(request).hexdigest(), self._turns.setdefault(digest, asyncio.Lock())
         )
+        if claim.turn.locked():  # The first may be the one that closes a gate.
+            self._arrivals.excuse()
         await claim.turn.acquire()
         try:
             for earlier in await run_in_threadpool(

@@ -134,7 +134,7 @@ class Database:
     def flush(self) -> None:
         """Syncs the journal, and moves SQLite's latest commits from its side file to the main one."""
         if self.journal:
-            self.journal.close_file(sync=self._durable)
+            self.journal.close_files(sync=self._durable)
         if self.file and self._checkpointed != (version := self.value(sa.select(history.c.version))):
             # A checkpoint beside a commit can corrupt the database, up to SQLite 3.51.2. The write lock keeps
             # other processes from committing too, and no connection checkpoints by itself.
@@ -154,7 +154,7 @@ class Database:
         self._reader.dispose()
         if self.journal:
             with suppress(OSError):
-                self.journal.close_file(sync=self._durable)
+                self.journal.close_files(sync=self._durable)
 
     def _open(self, connection: sa.Connection, journals: Path | None) -> None:
         if not self.file:

@@ -10,7 +10,8 @@ import re
 import threading
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,7 +41,7 @@ class Journal:
         """`life` tells this database from others that have used the directory."""
         self.folder = directory / f"journal-{life}"
         self._lock = threading.Lock()
-        self._open: tuple[int, int] | None = None  # The first number of a file, and its descriptor.
+        self._descriptors: dict[int, int] = {}  # By the first number of their file.
 
     @classmethod
     def all_in(cls, directory: Path) -> list["Journal"]:
@@ -72,25 +73,26 @@ class Journal:
                 file.seek(start + 1)
                 file.write(b"#")
 
-    def close_file(self, sync: bool) -> None:
-        """Lets go of the open file. With `sync`, all entries so far outlast a power cut too."""
+    def close_files(self, sync: bool) -> None:
+        """With `sync`, all entries so far then outlast a power cut too."""
         with self._lock:
-            opened, self._open = self._open, None
-        if opened:
-            try:
-                if sync:
-                    os.fsync(opened[1])
-            finally:
-                os.close(opened[1])
+            descriptors, self._descriptors = self._descriptors.values(), {}
+        with ExitStack() as closing:
+            for descriptor in descriptors:
+                closing.callback(os.close, descriptor)
+            for descriptor in descriptors if sync else ():
+                os.fsync(descriptor)
 
     def entries(self, after: int) -> Iterator[Entry]:
         """Yields the entries that follow a number, as far as none is missing or damaged."""
-        lines: dict[int, bytes] = {}
-        while True:
-            if (after := after + 1) not in lines:
-                lines = _lines(self._file(after), after)
-            content, _, checksum = lines.get(after, b"").rpartition(b',"crc32":"')
-            if not content or int(checksum[:8], 16) != zlib.crc32(content):
+        offsets: dict[int, int] = {}
+        for number in count(after + 1):
+            if number not in offsets and number not in (offsets := _offsets(self._file(number))):
+                return
+            with self._file(number).open("rb") as file:
+                file.seek(offsets[number])
+                content, _, checksum = file.readline().rpartition(b',"crc32":"')
+            if int(checksum[:8], 16) != zlib.crc32(content):
                 return
             yield msgspec.json.decode(content + b"}", type=Entry)
 
@@ -98,8 +100,8 @@ class Journal:
         """Returns the highest number that the base or an entry has, or None if there is no journal."""
         numbers = [base.number] if (base := self.base()) else []
         for file in sorted(self.folder.glob("*.jsonl"), reverse=True):
-            if found := [number for number, _ in _whole_lines(file)]:
-                return max(numbers + found)
+            if found := _offsets(file):
+                return max([*numbers, *found])
         return max(numbers, default=None)
 
     def base(self) -> Base | None:
@@ -117,25 +119,23 @@ class Journal:
 
     def _descriptor(self, number: int) -> int:
         first = number - number % _ENTRIES_IN_A_FILE
-        if self._open is None or self._open[0] != first:
-            descriptor = os.open(self._file(number), os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
-            before, self._open = self._open, (first, descriptor)
-            if before:
-                os.close(before[1])
-        return self._open[1]
+        if first not in self._descriptors:
+            self._descriptors[first] = os.open(
+                self._file(number), os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600
+            )
+        return self._descriptors[first]
 
 
-def _whole_lines(file: Path) -> Iterator[tuple[int, bytes]]:
+def _offsets(file: Path) -> dict[int, int]:
+    """Returns where each whole line begins, by its number.
+
+    A number comes twice if a process died between its line and its commit. The later line counts.
+    """
+    found, highest, offset = {}, 0, 0
     with suppress(FileNotFoundError), file.open("rb") as lines:
         for line in lines:
-            if (number := _NUMBER.match(line)) and _CHECKSUM.search(line[-_CHECKSUM_BYTES:]):
-                yield int(number[1]), line
-
-
-def _lines(file: Path, first: int) -> dict[int, bytes]:
-    """A number comes twice if a process died between its line and its commit. The later line counts."""
-    found, highest = {}, first
-    for number, line in _whole_lines(file):
-        if number >= highest:
-            found[highest := number] = line
+            number = _NUMBER.match(line)
+            if number and int(number[1]) >= highest and _CHECKSUM.search(line[-_CHECKSUM_BYTES:]):
+                found[highest := int(number[1])] = offset
+            offset += len(line)
     return found

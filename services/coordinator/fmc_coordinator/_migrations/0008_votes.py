@@ -1,4 +1,4 @@
-"""Each two-phase commit's vote, each receipt's time, and the messages that it owes."""
+"""Each two-phase commit's vote, each receipt's time, and the messages that decisions owe."""
 
 import json
 
