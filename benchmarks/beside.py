@@ -18,8 +18,7 @@ _BENCHMARKS = (["benchmarks.intake"], ["benchmarks.intraday", "rest"])
 
 
 def unpack(commit: str, folder: Path) -> dict[str, str]:
-    """Returns the variables with which this Python runs that commit. Raises LookupError if the clone lacks
-    it."""
+    """Returns the variables with which this Python runs that commit, or raises LookupError."""
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=False)
     if archive.returncode:
         raise LookupError(f"this clone lacks the commit {commit}")

@@ -1,5 +1,4 @@
-"""Whole days by the clock, while the messages between the parties are dropped, repeated, delayed and
-reordered."""
+"""Whole days by the clock, while the parties' messages are dropped, repeated, delayed and reordered."""
 
 import pytest
 

@@ -114,9 +114,7 @@ class Job(Generic[Task]):
         except Exception as error:
             self._note_failure(_LOOKING, error)
             return []
-        for task in [
-            task for task in list(self._outcomes) if task not in due and self._lane(task) not in busy
-        ]:
+        for task in [task for task in set(self._outcomes) - due.keys() if self._lane(task) not in busy]:
             if (last := self._outcomes.pop(task, None)) and last.failures >= _FAILURES_BEFORE_A_WARNING:
                 _log.warning("%s (%s) is no longer due after %d failures", self.name, task, last.failures)
         return list(filter(self._has_rested, due))

@@ -38,8 +38,7 @@ _decode = msgspec.json.Decoder(list[_Sound]).decode
 
 
 def sound_orders(text: str) -> list[CurveOrder] | None:
-    """Reads it in pieces, as no other thread runs meanwhile. A cut within a string only makes its piece
-    fail."""
+    """Reads it in pieces, so that other threads can run. A cut within a string makes its piece fail."""
     orders, start = list[CurveOrder](), 1
     while True:
         cut = _BETWEEN_ORDERS.search(text, start + _PIECE)

@@ -73,3 +73,10 @@ def test_orders_read_in_bulk_are_like_any_other():
     assert pickle.loads(pickle.dumps(book)) == book
     with pytest.raises(dataclasses.FrozenInstanceError):
         book.curve_orders[0].price = 0
+
+
+@pytest.mark.parametrize("name", ["plain", "}, {" * 200])
+def test_a_list_of_several_megabytes_is_whole_whatever_its_ids_hold(name):
+    given = [PLAIN | {"id": f"{name}{n}"} for n in range(3 * 2**20 // (100 + len(name)))]
+    book = parse_message(Book, json.dumps({"curve_orders": given}).encode(), in_bulk=sound_orders)
+    assert [order.id for order in book.curve_orders] == [order["id"] for order in given]

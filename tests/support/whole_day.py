@@ -59,8 +59,7 @@ def silent(day, client, ending=""):
 
 @contextmanager
 def delayed(day, client, method, ending):
-    """Such requests to it time out. Yields a function that then lets them arrive, and gives their
-    statuses."""
+    """Such requests to it time out. Yields a function that lets them arrive, and gives their statuses."""
     transport, held = day.transports[client._connection.url], []
     answer = transport.handle_request
 

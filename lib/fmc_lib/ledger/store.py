@@ -42,8 +42,7 @@ class Ledger:
         )
 
     def settling(self, ended: sa.Select[Any], kind: str, settle: Callable[[str], object]) -> Job[str]:
-        """Returns the job that books each auction that `ended` selects. None may ever leave that
-        selection."""
+        """Returns the job that books the auctions that `ended` selects, which none may ever leave."""
         count, waiting = 0, list[str]()
 
         def due() -> list[str]:
@@ -52,10 +51,8 @@ class Ledger:
                 found := self._database.value(sa.select(sa.func.count()).select_from(ended.subquery()))
             ):
                 booked = self.subjects()
-                count, waiting = (
-                    found,
-                    [name for name in self._database.values(ended) if subject(name, kind) not in booked],
-                )
+                count = found
+                waiting = [name for name in self._database.values(ended) if subject(name, kind) not in booked]
             waiting = [name for name in waiting if not self.has(subject(name, kind))]
             return waiting
 

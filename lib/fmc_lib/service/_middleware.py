@@ -73,8 +73,7 @@ class Observed:
                 self._seconds.labels(label, start["status"]).observe(time.perf_counter() - started)
 
     async def _keep_receipt(self, scope: Scope, claim: Claim, status: int, body: bytes) -> None:
-        """A refusal, a dry run and a pending order have another status than the route's, and may be
-        repeated."""
+        """A refusal, a dry run and a pending order have another status than the route's, and get none."""
         if status == (scope["route"].status_code or 200):
             try:
                 await run_in_threadpool(self._service.receipts.keep, claim, body.decode())

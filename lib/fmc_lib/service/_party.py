@@ -3,7 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import ClassVar
 
@@ -82,32 +82,7 @@ class Party:
         self.stopping = self.jobs.stopping
         self.receipts = Receipts(self.database, self.auctions.arrivals, self.jobs)
         self._opening = add_opening(self.jobs, self.auctions, settings.timetable)
-        chores = {
-            "tokens": self.tokens.renew_trust,
-            "audit log": self.audit.flush,
-            "database": self.database.flush,
-        }
-        self.jobs.add(
-            Job(
-                "keep house",
-                chores.keys,
-                lambda name: chores[name](),
-                every=0.4,
-                pauses=(0.4, 0.4),
-                on_standby=True,
-            )
-        )
-        if days := settings.audit_keep_days:
-            self.jobs.add(
-                Job(
-                    "prune",
-                    lambda: ["audit log"],
-                    lambda _: prune(self.audit, self.database, days),
-                    every=86_400,
-                )
-            )
-        if settings.timetable:
-            add_tidying(self.jobs, self.database)
+        self._add_upkeep()
 
     def start(self) -> None:
         if self.lease.renew():
@@ -158,6 +133,28 @@ class Party:
         self.audit.close()
         self.database.close()
         self.lease.close()
+
+    def _add_upkeep(self) -> None:
+        upkeep = {
+            "tokens": self.tokens.renew_trust,
+            "audit log": self.audit.flush,
+            "database": self.database.flush,
+        }
+        self.jobs.add(
+            Job(
+                "keep up",
+                upkeep.keys,
+                lambda name: upkeep[name](),
+                every=0.4,
+                pauses=(0.4, 0.4),
+                on_standby=True,
+            )
+        )
+        if days := self.settings.audit_keep_days:
+            remove = partial(prune, self.audit, self.database, days)
+            self.jobs.add(Job("prune", lambda: ["audit directory"], lambda _: remove(), every=86_400))
+        if self.settings.timetable:
+            add_tidying(self.jobs, self.database)
 
     def _connect(self, name: str, url: str, token: str | None, timeout: float) -> Connection:
         transport = self._transports.get(url)

@@ -36,8 +36,7 @@ class AnsweredBefore(Exception):
 
 @dataclass
 class Claim:
-    """A key that is in use. `key` is a digest of the caller with its key, and `request` one of the
-    request."""
+    """A key in use. `key` is a digest of the caller with its key, and `request` one of the request."""
 
     key: str
     request: str
@@ -57,8 +56,7 @@ def forget_claim() -> None:
 
 
 def keep_receipt(connection: sa.Connection, answer: M) -> M:
-    """Stores the answer with the change, if the request that is being served has a key. Returns the
-    answer."""
+    """Returns the answer, and stores it with the change if the request being served has a key."""
     if claim := _claim.get():
         # If another process has just answered the same key, this fails, and the change with it.
         connection.execute(receipts.insert(), claim.row(answer.model_dump_json(exclude_none=True)))

@@ -20,8 +20,7 @@ def settled(service: Party, auction_id: str, kind: str = "auction") -> Response:
 
 
 def settlement_route(prefix: str, kind: str, settle: Callable[[Any, str], None]) -> APIRouter:
-    """Returns the route by which the operator has a market settled. `settle` takes the party and the
-    auction."""
+    """Returns the operator's route to settle a market. `settle` takes the party and the auction."""
     router = APIRouter(prefix=prefix)
 
     @router.post("/settlement", dependencies=[OPERATOR], **documented(None, Statement))

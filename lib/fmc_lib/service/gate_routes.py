@@ -1,5 +1,4 @@
-"""The routes by which a TSO or an exchange opens an auction, and keeps its gate in step with the
-coordinator's."""
+"""How a TSO or an exchange opens an auction, and keeps its gate in step with the coordinator's."""
 
 from typing import Annotated
 

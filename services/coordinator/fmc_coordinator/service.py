@@ -36,18 +36,14 @@ class Coordinator(Party):
 
     def __init__(self, settings: CoordinatorSettings, transports: Transports) -> None:
         super().__init__(settings, transports, settings.lease_seconds)
-        database, auctions, audit, lease, jobs = (
-            self.database,
-            self.auctions,
-            self.audit,
-            self.lease,
-            self.jobs,
-        )
+        database = self.database
+        auctions = self.auctions
+        audit = self.audit
+        lease = self.lease
+        jobs = self.jobs
         self.tokens.trust_peers({peer.name: peer.token for peer in settings.exchanges})
-        directory, recorder = (
-            Directory(settings, self.connect),
-            Recorder(settings.name, audit, settings.trace_file),
-        )
+        directory = Directory(settings, self.connect)
+        recorder = Recorder(settings.name, audit, settings.trace_file)
         outbox = Outbox(database, directory, recorder, settings.patience, jobs)
         retries = Counter("fmc_peer_retries", "Calls that were repeated", ["peer"], registry=self.metrics)
         self.day_ahead = DayAhead(settings, database, auctions, directory, recorder, outbox, retries, jobs)

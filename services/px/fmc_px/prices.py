@@ -16,12 +16,10 @@ class DayPrices:
     def __init__(
         self, auctions: Auctions, day_ahead: DayAhead, connect: Connect, coordinator_url: str | None
     ) -> None:
-        self._auctions, self._day_ahead, self._connect, self._url = (
-            auctions,
-            day_ahead,
-            connect,
-            coordinator_url,
-        )
+        self._auctions = auctions
+        self._day_ahead = day_ahead
+        self._connect = connect
+        self._url = coordinator_url
         # What is published never changes, and what is not yet raises.
         self._own, self._coordinators = lru_cache(8192)(self._own_prices), lru_cache(400)(self._fetched)
         self._silent_until = 0.0

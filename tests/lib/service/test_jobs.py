@@ -1,5 +1,4 @@
-"""What a service does by itself: its pauses, what it reports of a failure, and what outlasts a key's
-repeat."""
+"""What a service does by itself, what it reports of a failure, and its receipts."""
 
 import pytest
 from deployment import order

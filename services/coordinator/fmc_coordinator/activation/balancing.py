@@ -39,16 +39,8 @@ class JointBalancing:
         self._settings, self._joint, self._intraday = settings, joint, intraday
         if (minutes := settings.balancing_minutes) is not None:
             due = partial(periods_due, known, "published", minutes)
-            jobs.add(
-                Job(
-                    "balance",
-                    due,
-                    self._balance_if_open,
-                    every=ONCE,
-                    pauses=(0.5, 5),
-                    calls_peers=True,
-                )
-            )
+            job = Job("balance", due, self._balance_if_open, every=ONCE, pauses=(0.5, 5), calls_peers=True)
+            jobs.add(job)
 
     def periods(self, day: str) -> list[BalancedPeriod]:
         return list(self._joint.decided(day).values())

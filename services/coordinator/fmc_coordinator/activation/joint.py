@@ -137,8 +137,7 @@ class Joint(Generic[D]):
         ]
 
     def _abort(self, subject: Subject) -> None:
-        """While nothing is being decided, an open attempt was left by a refusal, a crash or another
-        leader."""
+        """Aborts an attempt that a refusal, a crash or another leader has left open."""
         with self._deciding:
             commit = TwoPhaseCommit(self._database, self._outbox, subject)
             if commit.state == "open" and self._lease.held:

@@ -119,20 +119,16 @@ def retry(
 @router.get(AUCTION + "/result", **in_other_forms(documented(None, PublicResult)))
 def result(coordinator: Service, auction_id: AuctionId, wanted: Wanted) -> Response:
     """Unrounded, but for XML; 404 until it is published."""
-    auction, stored = (
-        coordinator.auctions.definition(auction_id),
-        coordinator.day_ahead.result_json(auction_id),
-    )
+    auction = coordinator.auctions.definition(auction_id)
+    stored = coordinator.day_ahead.result_json(auction_id)
     return in_forms(wanted, auction, stored, coordinator.settings.sender, exact=True)
 
 
 @router.get(AUCTION + "/publication", **in_other_forms(documented(None, Publication)))
 def rounded_result(coordinator: Service, auction_id: AuctionId, wanted: Wanted) -> Response:
     """M3.9"""
-    auction, stored = (
-        coordinator.auctions.definition(auction_id),
-        coordinator.day_ahead.result_json(auction_id),
-    )
+    auction = coordinator.auctions.definition(auction_id)
+    stored = coordinator.day_ahead.result_json(auction_id)
     return in_forms(wanted, auction, stored, coordinator.settings.sender, exact=False)
 
 

@@ -42,17 +42,13 @@ class DayAhead:
         retries: Counter,
         jobs: Jobs,
     ) -> None:
-        self._settings, self._database, self._auctions, self._stopping = (
-            settings,
-            database,
-            known,
-            jobs.stopping,
-        )
-        self._directory, self._outbox, self._witnesses = (
-            directory,
-            outbox,
-            partial(Witnesses, recorder, retries),
-        )
+        self._settings = settings
+        self._database = database
+        self._auctions = known
+        self._stopping = jobs.stopping
+        self._directory = directory
+        self._outbox = outbox
+        self._witnesses = partial(Witnesses, recorder, retries)
         self.bids = BidBook(settings, database, known)
         self.background = Background(known, directory, self._calls_after_the_run)
         self.peer_gates = PeerGates(database, known, directory, jobs)
@@ -128,10 +124,8 @@ class DayAhead:
 
     def sales(self, day: str, _: str | None) -> Iterator[Sale]:
         """Yields what each participant carries between zones, by its accepted price-difference bids."""
-        in_period, operator = (
-            np.eye(self._auctions.definition(day).periods),
-            Caller("operator", self._settings.name),
-        )
+        in_period = np.eye(self._auctions.definition(day).periods)
+        operator = Caller("operator", self._settings.name)
         for published in self._auctions.of_day(day, "published"):
             accepted = self.bid_schedule(published, operator).accepted
             for bid in self.bids.read(published, operator):
@@ -169,8 +163,7 @@ class DayAhead:
         return Calls(auction_id, self._published_run(auction_id).attempt, self._witnesses(), self._stopping)
 
     def _begin(self, auction_id: str, limits: RunLimits = _NO_LIMITS, early: bool = False) -> None:
-        """Closes the gate and starts the run, unless the gate's time is still to come and it is not
-        `early`."""
+        """Closes the gate and starts the run, if it is the gate's time or `early`."""
         if not early and (self._auctions.row(auction_id).closes_at or 0) > clock.now():
             return
         with self._auctions.closing_gate(auction_id), self._database.writing() as connection:

@@ -1,5 +1,4 @@
-"""Stores the messages that a decision owes in its own transaction, and sends each until it is
-acknowledged."""
+"""Stores the messages that a decision owes together with it, and sends each until it is acknowledged."""
 
 from collections.abc import Collection, Mapping
 from typing import Literal, NamedTuple
@@ -56,12 +55,10 @@ class Outbox:
     def __init__(
         self, database: Database, directory: Directory, recorder: Recorder, patience: float, jobs: Jobs
     ) -> None:
-        self._database, self._directory, self._recorder, self._patience = (
-            database,
-            directory,
-            recorder,
-            patience,
-        )
+        self._database = database
+        self._directory = directory
+        self._recorder = recorder
+        self._patience = patience
         self._peers: dict[tuple[str, str], Connection] = {
             (directory.role(peer), peer.name): peer for peer in (*directory.tsos, *directory.exchanges)
         }

@@ -19,10 +19,8 @@ class Accounts:
             return
         auction, everyone = self._auctions.definition(auction_id), Caller("operator", self._name)
         exchanges = self._day_ahead.exchange_names(auction)
-        bids, accepted = (
-            self._day_ahead.bids.read(auction_id, everyone),
-            self._day_ahead.bid_schedule(auction_id, everyone).accepted,
-        )
+        bids = self._day_ahead.bids.read(auction_id, everyone)
+        accepted = self._day_ahead.bid_schedule(auction_id, everyone).accepted
         self._ledger.settle(
             subject(auction_id),
             coupling_ledger(auction, self._day_ahead.result(auction_id), exchanges, bids, accepted),

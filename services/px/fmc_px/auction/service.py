@@ -67,10 +67,8 @@ class DayAhead:
         return OrderSchedule.model_validate_json(str(stored))
 
     def held_zone(self, auction_id: str, zone: Zone) -> HeldZone:
-        schedule, periods = (
-            self.whole_schedule(auction_id, zone),
-            self._auctions.definition(auction_id).periods,
-        )
+        schedule = self.whole_schedule(auction_id, zone)
+        periods = self._auctions.definition(auction_id).periods
         book = self.books.orders(auction_id, zone.id, self._operator)
         return HeldZone(prices=schedule.prices, net_sales=net_sales(book, schedule.accepted, periods))
 

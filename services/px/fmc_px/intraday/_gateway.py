@@ -72,23 +72,19 @@ class Gateway:
             return bool(self._progress and self._progress.closed)
 
     def serve(self) -> None:
-        """Answers all the instructions that wait. Without any, it stores the latest reports."""
-        failure = None
-        while True:
-            instructions = self._next_instructions()
-            try:
-                with self._turn:
-                    self._serve(instructions)
-            except Exception as error:
-                self._progress, self._heard_at = None, 0.0
-                failure = refusal(error) if isinstance(error, ServiceError) else error
-                for instruction in instructions:
-                    if not instruction.done.done():
-                        instruction.done.set_exception(failure)
-            if not self.waiting:
-                break
-        if failure:
-            raise failure
+        """Answers the next batch of instructions. Without any, it stores the latest reports."""
+        instructions = self._next_instructions()
+        try:
+            with self._turn:
+                self._serve(instructions)
+        except Exception as error:
+            self._progress, self._heard_at = None, 0.0
+            for instruction in instructions:
+                if not instruction.done.done():
+                    instruction.done.set_exception(
+                        refusal(error) if isinstance(error, ServiceError) else error
+                    )
+            raise
 
     def _next_instructions(self) -> list[Instruction]:
         """In the order of their arrival. A second one about the same order waits for the next batch."""

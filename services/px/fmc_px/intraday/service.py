@@ -190,7 +190,11 @@ class Intraday:
             )
             with suppress(*UNAVAILABLE):  # Then serving fails too, and tells those who wait.
                 gateway.waiting.extend(Instruction((*name,)) for name in self._database.rows(barred))
-        gateway.serve()
+        try:
+            gateway.serve()
+        finally:
+            if gateway.waiting:
+                self._following.start(day)
 
 
 def apply_released_note(connection: sa.Connection, note: str) -> None:

@@ -112,10 +112,8 @@ class Balancing:
     ) -> list[Activated]:
         self._auctions.day_ahead(day)
         with self._database.reading() as connection:
-            firm, bids = (
-                PERIODS.read(connection, day, number=period),
-                self._bids.read(connection, day, participant, period),
-            )
+            firm = PERIODS.read(connection, day, number=period)
+            bids = self._bids.read(connection, day, participant, period)
         return [own for balanced in firm.values() for own in _activations(balanced, bids)]
 
     def pool(self, day: str, period: int) -> BalancingPool:
@@ -128,10 +126,8 @@ class Balancing:
         with changing(self._database, day) as connection:
             hold_stage(connection, day)
             PERIODS.close(connection, day, period)
-            bids, needs = (
-                self._bids.read(connection, day, period=period),
-                read_figures(connection, day, "need"),
-            )
+            bids = self._bids.read(connection, day, period=period)
+            needs = read_figures(connection, day, "need")
         return BalancingPool(
             needs={zone: needs.get(((zone,), period), 0.0) for zone in zones},
             bids=_anonymous(bids),
@@ -253,10 +249,8 @@ def _activations(balanced: BalancedPeriod, bids: Mapping[str, BalancingBid]) -> 
 
 def _exchange_lines(auction: Auction, name: str, balanced: BalancedPeriod) -> list[Line]:
     """A zone's export is paid its own price. What that leaves over goes by the size of the net positions."""
-    tsos, positions = (
-        accounts(auction),
-        {zone: round(balanced.net_positions[zone], 9) for zone in balanced.prices},
-    )
+    tsos = accounts(auction)
+    positions = {zone: round(balanced.net_positions[zone], 9) for zone in balanced.prices}
     paid = {
         zone: exact(mw, balanced.prices[zone] or 0.0, auction.hours) for zone, mw in positions.items() if mw
     }

@@ -40,12 +40,10 @@ class Standing:
         forecasts: Forecasts,
         jobs: Jobs,
     ) -> None:
-        self._name, self._timetable, self._database, self._auctions = (
-            settings.name,
-            settings.timetable,
-            database,
-            known,
-        )
+        self._name = settings.name
+        self._timetable = settings.timetable
+        self._database = database
+        self._auctions = known
         self._domains, self._forecasts = domains, forecasts
         self._stated = Publications(database, "instructions")
         self._calculating = jobs.add(

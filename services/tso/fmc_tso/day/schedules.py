@@ -52,8 +52,7 @@ class FirmSchedules:
             return list(PLANS.read(connection, day).values())
 
     def left_in(self, day: str, period: int) -> Network:
-        """Returns what is left of one period. What balancing has used of those beside it counts for the
-        ramps."""
+        """Returns what is left of one period. The balancing of those beside it counts for the ramps."""
         auction, left = self._auctions.day_ahead(day), self._stages.left(day).network
         if left.limits:
             used, bare = self._balanced(day), Network(links=left.links, limits=left.limits)

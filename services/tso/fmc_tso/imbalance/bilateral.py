@@ -32,14 +32,10 @@ class Bilateral:
         self._settings, self._database, self._auctions = settings, database, known
 
     def notify(self, day: str, caller: Caller, batch: Sequence[Notification]) -> None:
-        auction, grouped = (
-            self._auctions.day_ahead(day),
-            by_participant(batch, caller, self._settings.max_quantity),
-        )
-        rows, zones = (
-            [row for own in grouped.values() for row in own],
-            set(zones_of(auction, self._settings.tso)),
-        )
+        auction = self._auctions.day_ahead(day)
+        grouped = by_participant(batch, caller, self._settings.max_quantity)
+        rows = [row for own in grouped.values() for row in own]
+        zones = set(zones_of(auction, self._settings.tso))
         refuse(place_faults("the notification", rows, auction, zones, "id", "participant", "counterparty"))
         refuse(
             f"{shown(row.id)}: a contract needs two participants"
@@ -75,10 +71,8 @@ class Bilateral:
         """From each side, also from one that has said nothing."""
         self._auctions.day_ahead(day)
         with self._database.reading() as connection:
-            notified, agreed = (
-                read_figures(connection, day, "notified"),
-                read_figures(connection, day, "agreed"),
-            )
+            notified = read_figures(connection, day, "notified")
+            agreed = read_figures(connection, day, "agreed")
         return [
             BilateralPeriod(
                 **dict(zip(("id", "participant", "counterparty", "zone"), place[0], strict=True)),

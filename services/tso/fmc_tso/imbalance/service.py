@@ -114,8 +114,7 @@ class Imbalances:
         self.correct(day)
 
     def correct(self, day: str) -> None:
-        """Books what has changed since the last version. Before the first settlement there is nothing to
-        book."""
+        """Books what has changed since the last version, once there has been a first settlement."""
         marked = corrections_due.c.day == day
         with self._correcting:
             if (

@@ -123,11 +123,9 @@ class Redispatch:
 
     def work_out(self, day: str, request: RedispatchRequest) -> RedispatchPlan:
         """It stores nothing."""
-        auction, earlier, schedules = (
-            self._auctions.day_ahead(day),
-            self._firm.plans(day),
-            self._firm.with_balancing(day),
-        )
+        auction = self._auctions.day_ahead(day)
+        earlier = self._firm.plans(day)
+        schedules = self._firm.with_balancing(day)
         refuse(
             [f"first_period: the day's last is {auction.periods}"] * (request.first_period > auction.periods)
         )

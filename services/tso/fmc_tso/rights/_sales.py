@@ -233,10 +233,8 @@ class Sales:
     def _faults(
         self, bids: Sequence[RightsBid], terms: RightsTerms, forecast: Case, lots: int
     ) -> Iterator[str]:
-        capacity, real = (
-            Capacity(forecast.network, [1], 1),
-            {zone.id for zone in forecast.zones if not zone.virtual},
-        )
+        capacity = Capacity(forecast.network, [1], 1)
+        real = {zone.id for zone in forecast.zones if not zone.virtual}
         for bid in bids:
             if not (real >= {bid.from_zone, bid.to_zone} and capacity.adjoins((bid.from_zone, bid.to_zone))):
                 yield f"bid {bid.id!r}: no region or link joins {bid.from_zone!r} to {bid.to_zone!r}"

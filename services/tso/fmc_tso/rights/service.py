@@ -33,12 +33,10 @@ class Rights:
         connect: Connect,
         jobs: Jobs,
     ) -> None:
-        self._settings, self._ledger, self._connect, self._stopping = (
-            settings,
-            Ledger(database),
-            connect,
-            jobs.stopping,
-        )
+        self._settings = settings
+        self._ledger = Ledger(database)
+        self._connect = connect
+        self._stopping = jobs.stopping
         self.office = Office(settings, database, known)
         self.sales = Sales(settings, database, forecasts, self.office)
         self.calendar = Calendar(settings.rights_timetable, self.sales, jobs)

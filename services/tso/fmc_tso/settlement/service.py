@@ -41,12 +41,10 @@ class Accounts:
         schedules: Scheduling,
         jobs: Jobs,
     ) -> None:
-        self._settings, self._database, self._auctions, self._ledger = (
-            settings,
-            database,
-            known,
-            Ledger(database),
-        )
+        self._settings = settings
+        self._database = database
+        self._auctions = known
+        self._ledger = Ledger(database)
         self._domains, self._rights, self._schedules = domains, rights, schedules
         jobs.add(self._ledger.settling_auctions(["firm"], self.settle))
 
@@ -130,10 +128,8 @@ class Accounts:
         return shared.income, shared.lines
 
     def _income(self, auction_id: str, firm: FirmResult, rights: Sequence[Right]) -> _Books:
-        auction, network = (
-            self._auctions.definition(auction_id),
-            firm.network or self._domains.network(auction_id),
-        )
+        auction = self._auctions.definition(auction_id)
+        network = firm.network or self._domains.network(auction_id)
         flows = (
             border_flows(self._schedules.on_the_grid(auction_id))
             if self._domains.on_the_grid(auction_id)

@@ -6,7 +6,8 @@ Exchanges prepare an attempt by storing its outcome, and TSOs by checking its sc
 import logging
 import threading
 import time
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -28,12 +29,13 @@ from fmc_coordinator.auction.run._decoupled import decoupled_among, written
 from fmc_coordinator.auction.run._intraday import require_its_time, without_untraded_prices
 from fmc_coordinator.auction.run._peers import Peers
 from fmc_coordinator.auction.run._time_limit import TimeLimit
+from fmc_coordinator.auction.tables import runs
 from fmc_coordinator.peers import Directory, Outbox, Step, Superseded, TwoPhaseCommit
 from fmc_coordinator.settings import CoordinatorSettings
 from fmc_lib.clearing.search import SEARCH, ClearingFailed, Limits, SchedulesDiffer, clear
 from fmc_lib.connection import Connection
 from fmc_lib.errors import NotYet
-from fmc_lib.service import advance
+from fmc_lib.service import advance, hold_state
 from fmc_lib.service.votes import Subject
 from fmc_lib.storage import UNAVAILABLE, Database
 from fmc_schemas import Auction, InvalidInput, Iteration, Network, PublicResult
@@ -84,6 +86,15 @@ class Run:
     def _stored(self) -> Any:
         return store.read_run(self._database, self._id)
 
+    @contextmanager
+    def _while_undecided(self) -> Iterator[sa.Connection]:
+        """Begins a transaction, unless a result has been taken back from a TSO since the run began."""
+        with self._database.writing() as connection:
+            hold_state(connection, self._id)
+            if connection.scalar(store.DECIDED_RUNS.where(runs.c.auction == self._id)):
+                raise Abandoned
+            yield connection
+
     def _conclude(self, connection: sa.Connection, failed: bool) -> None:
         """Commits or aborts. Exchanges hear of a commit only once every TSO has."""
         if failed:
@@ -108,7 +119,7 @@ class Run:
             self._log.exception("the run broke down")
             failure = f"the coordinator broke down: {type(error).__name__}: {error}"
         self._log.warning("failed: %s", failure)
-        with self._database.writing() as connection:
+        with self._while_undecided() as connection:
             self._conclude(connection, failed=True)
             store.update_run(connection, self._id, failure=failure.replace("\0", ""))
             advance(connection, self._id, "running", "failed")
@@ -121,7 +132,7 @@ class Run:
         with self._database.reading() as connection:
             require_its_time(connection, self._id, self._auction)
         while True:
-            with self._database.writing() as connection:
+            with self._while_undecided() as connection:
                 self._commit.begin(connection)
                 store.update_run(connection, self._id, decoupled=written(decoupled))
             self.iterations = []
@@ -146,15 +157,12 @@ class Run:
                     self._log.warning("decoupled: %s", lost)
             self._started = self._started or self._began
         name, entry = self._settings.name, decision.model_dump_json(exclude_none=True).encode()
-        self.witnesses.recorder.audit.record(
-            self._id, name, name, entry, route=DECISION, attempt=self._commit.attempt
-        )
-        self.witnesses.recorder.audit.flush(sync=True)
-        result, bids = (
-            decision.result.model_dump_json(exclude_none=True),
-            decision.bid_schedule.model_dump_json(),
-        )
-        with self._database.writing() as connection:
+        audit = self.witnesses.recorder.audit
+        audit.record(self._id, name, name, entry, route=DECISION, attempt=self._commit.attempt)
+        audit.flush(sync=True)
+        result = decision.result.model_dump_json(exclude_none=True)
+        bids = decision.bid_schedule.model_dump_json()
+        with self._while_undecided() as connection:
             self._conclude(connection, failed=False)
             store.update_run(connection, self._id, result=result, bid_schedule=bids)
 
