@@ -10,36 +10,46 @@ from fmc_lib.service import (
     audit_directory,
     create_app,
     journal_gap,
+    logged_versions,
     mark_incomplete,
     released_versions,
     replay_released_log,
 )
 from fmc_lib.settings import Settings
-from fmc_lib.storage import Database, Journal, Lease, history, restore
+from fmc_lib.storage import Database, Journal, Lease, Restored, history, restore
 
 
 def restore_service(
     kind: Recipe, settings: Settings, backup: Path | None, replace: bool
-) -> tuple[int, list[str]]:
-    """Returns how many later entries were applied, and what may be lost."""
+) -> tuple[Restored, list[str]]:
+    """Returns what was done, and what may be lost."""
     migrations, directory = kind.party.migrations, audit_directory(settings)
     with closing(Lease(settings.database_url)) as lease, tempfile.TemporaryDirectory() as folder:
         if not lease.renew(1):
             raise CannotStart("the service is running, or its database does not answer")
         backup = backup or _beginning(directory, migrations, Path(folder))
-        entries = restore(backup, settings.database_url, migrations, replace, directory)
-    with closing(kind.party(settings, {})) as service:
-        database = service.database
-        if not database.journalling:
+        restored = restore(backup, settings.database_url, migrations, replace, directory)
+    return _what_is_lost(kind, settings, restored)
+
+
+def _what_is_lost(kind: Recipe, settings: Settings, restored: Restored) -> tuple[Restored, list[str]]:
+    """Leaves the journal as it is, so that a restore can be repeated once a damaged file is put right."""
+    directory, (life, number) = audit_directory(settings), restored.version
+    released = released_versions(directory).get(life) if directory else None
+    if restored.journal_end is None and (released or 0) > number:
+        with closing(kind.party(settings, {})) as service:
             replayed = replay_released_log(create_app(service, kind.router))
-            return replayed.entries, replayed.faults
-        if gap := journal_gap(database):
-            return entries, [gap]
-        released = released_versions(directory).get(database.version.life) if directory else None
-        if database.opened_at in (database.journal_end, released):
-            return entries, []
+        return restored._replace(entries=replayed.entries), replayed.faults
+    logged = logged_versions(directory).get(life, 0) if directory else 0
+    if gap := journal_gap(number, max(restored.journal_end or 0, logged)):
+        return restored, [gap]
+    if number in (restored.journal_end, released):
+        return restored, []
+    with closing(Database(settings.database_url, kind.party.migrations)) as database:
         mark_incomplete(database)
-        return entries, ["the audit log does not reach past the backup, so later changes are lost"]
+    if restored.journal_end is None and directory and Journal.all_in(directory):
+        return restored, [f"the backup is of another database than those that have a journal in {directory}"]
+    return restored, ["the journal does not reach past the backup, so later changes are lost"]
 
 
 def _beginning(directory: Path | None, migrations: Path, folder: Path) -> Path:
@@ -56,7 +66,7 @@ def _beginning(directory: Path | None, migrations: Path, folder: Path) -> Path:
             return base.file
         raise CannotStart("the beginning of the journal has been pruned; name a backup")
     if not (lives := released_versions(directory) if directory else {}):
-        raise CannotStart("there is no audit log to build the database from; name a backup")
+        raise CannotStart("there is no journal or audit log to build the database from; name a backup")
     if not any(lives):
         raise CannotStart("the database is older than what its audit log can restore; name a backup")
     empty = folder / "empty.db"

@@ -17,7 +17,9 @@ class Recipe:
     def app(self, settings: Settings, transports: Transports | None = None) -> FastAPI:
         service = self.party(settings, {} if transports is None else transports)
         app = create_app(service, self.router)
-        replay_released_log(app)
+        if not service.database.journalling:
+            replay_released_log(app)
+            service.database.begin_journal()
         service.start()
         return app
 

@@ -24,5 +24,5 @@ def run(arguments: argparse.Namespace) -> int:
         back_up(settings.database_url, kind.party.migrations, arguments.out)
     except CannotStart as error:
         raise UsageError(str(error)) from None
-    print(f"Wrote {arguments.out}. A restore takes what comes later from the audit log, so keep that apart.")
+    print(f"Wrote {arguments.out}. A restore takes what comes later from the journal, so keep that apart.")
     return 0

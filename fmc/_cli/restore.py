@@ -26,10 +26,12 @@ def run(arguments: argparse.Namespace) -> int:
     kind = recipe(arguments.service)
     try:
         settings = load_settings(kind.settings, arguments.config)
-        entries, faults = restore_service(kind, settings, arguments.backup, arguments.replace)
+        restored, faults = restore_service(kind, settings, arguments.backup, arguments.replace)
     except CannotStart as error:
         raise UsageError(str(error)) from None
-    print(f"Restored, with {entries:,} later entries of the audit log.")
+    print(f"Restored, with {restored.entries:,} later entries of the journal.")
+    if restored.set_aside:
+        print(f"The replaced database held something else, and is kept as the backup {restored.set_aside}.")
     for fault in faults:
         print(f"Not whole: {printable(fault)}")
     print("Start the service, and run `fmc check`.")

@@ -20,6 +20,7 @@ from fmc_lib.service._receipts import keep_receipt
 from fmc_lib.service._recovery import (
     incomplete,
     journal_gap,
+    logged_versions,
     mark_incomplete,
     open_database,
     released_versions,
@@ -99,6 +100,7 @@ __all__ = [
     "listen",
     "load_settings",
     "load_storage_settings",
+    "logged_versions",
     "mark_incomplete",
     "open_database",
     "or_a_file",

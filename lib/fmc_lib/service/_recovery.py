@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from fmc_lib.service._audit import audit_directory
 from fmc_lib.settings import Settings
 from fmc_lib.storage import Database, Journal, auctions, history, serialise
 
+_LOGGED_VERSION, _TAIL_BYTES = re.compile(rb'"version":\[(\d+),(\d+)\]'), 1 << 16
 _log = logging.getLogger(__name__)
 
 
@@ -23,6 +25,7 @@ def open_database(settings: Settings, migrations: Path, longest_stall: float | N
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
         except OSError as error:
             raise CannotStart(f"cannot keep the audit log in {directory}: {error.strerror}") from None
+    logged = logged_versions(directory) if directory else {}  # First, as another process may be committing.
     database = Database(settings.database_url, migrations, settings.durable, directory, longest_stall)
     life, number = database.version
     if directory and database.journal_end is None:
@@ -35,7 +38,9 @@ def open_database(settings: Settings, migrations: Path, longest_stall: float | N
             )
     if database.rolled_forward:
         _log.warning("%d transactions have been applied again from the journal", database.rolled_forward)
-    if gap := journal_gap(database):
+    if logged.get(life, 0) > max(number, database.journal_end or 0):
+        database.journal_end = logged[life]
+    if gap := journal_gap(number, database.journal_end or 0):
         _log.error("the restore is not whole: %s", gap)
         mark_incomplete(database)
     try:
@@ -45,14 +50,29 @@ def open_database(settings: Settings, migrations: Path, longest_stall: float | N
     return database
 
 
-def journal_gap(database: Database) -> str | None:
-    """Says what the journal could not bring back when the database was opened, if anything."""
-    if (last := database.journal_end or 0) <= (reached := database.opened_at):
+def journal_gap(reached: int, last: int) -> str | None:
+    """Says what is lost if a database has only reached one number, and once had the other."""
+    if last <= reached:
         return None
     return (
         f"transaction {reached + 1} is damaged in the journal, or has been pruned from it, "
         f"so those from there to {last} are lost"
     )
+
+
+def logged_versions(directory: Path) -> dict[int, int]:
+    """Returns, by each database's life, how far the audit log has seen it come since it has a journal.
+
+    This shows a journal that has lost its end, which the journal itself cannot.
+    """
+    found, released = dict[int, int](), released_versions(directory)
+    for file in directory.glob("*.jsonl"):
+        with suppress(OSError), file.open("rb") as log:
+            log.seek(max(0, file.stat().st_size - _TAIL_BYTES))
+            for life, number in (map(int, pair) for pair in _LOGGED_VERSION.findall(log.read(_TAIL_BYTES))):
+                if number > found.get(life, released.get(life, 0)):
+                    found[life] = number
+    return found
 
 
 def released_versions(directory: Path) -> dict[int, int]:

@@ -61,7 +61,10 @@ class Replayed:
 
 
 def replay_released_log(app: FastAPI) -> Replayed:
-    """Call it before the service starts. It does nothing unless the database is behind such a log."""
+    """Call it before the service starts. It does nothing unless the database is behind such a log.
+
+    The journal then has yet to be begun.
+    """
     service: Party = app.state.party
     database, directory = service.database, service.audit.directory
     if database.journalling or directory is None:
@@ -80,7 +83,6 @@ def replay_released_log(app: FastAPI) -> Replayed:
     service.audit.muted = False
     with database.maintaining() as connection:
         connection.execute(history.update().values(version=latest))
-    database.begin_journal()
     for fault in replay.outcome.faults:
         _log.error("the restore is not whole: %s", fault)
     _log.warning("%d entries of the audit log have been applied again", replay.outcome.entries)

@@ -3,7 +3,7 @@ for what each kind of database needs, `_schema` for migration, and `tables` for 
 `_facts` and `_journal` record each transaction, and `_copying`, `_restoring` and `_backup` bring a lost
 database back. `_lease` says which process leads."""
 
-from fmc_lib.storage._backup import restore
+from fmc_lib.storage._backup import Restored, restore
 from fmc_lib.storage._copying import back_up
 from fmc_lib.storage._database import UNAVAILABLE, Database
 from fmc_lib.storage._engines import parse_url, sqlite_file
@@ -17,6 +17,7 @@ __all__ = [
     "Database",
     "Journal",
     "Lease",
+    "Restored",
     "auctions",
     "back_up",
     "history",

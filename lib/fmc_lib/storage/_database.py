@@ -44,6 +44,7 @@ class Database:
         url, self._address, self._migrations, self._durable = parse_url(address), address, migrations, durable
         self.file = sqlite_file(url)
         self.journal: Journal | None = None
+        self.journal_end: int | None = None
         self.journalling = False  # Until then, transactions get no numbers.
         self.failing = False  # The last write did not go through.
         self._write_lock: AbstractContextManager[Any] = nullcontext()
@@ -115,8 +116,9 @@ class Database:
         if journal := self.journal:
             with self.maintaining() as connection:
                 number, last = _version(connection).number, journal.last_number()
-                if last is not None and last > number:  # The numbers beyond a gap are never used again.
-                    connection.execute(history.update().values(version=last + 1))
+                if (used := max(last or 0, self.journal_end or 0)) > number:
+                    last = None  # The numbers beyond a gap are never used again.
+                    connection.execute(history.update().values(version=used + 1))
             with self.maintaining() as connection:
                 self.version = _version(connection)
                 if last != number and journal.last_number() != self.version.number:
@@ -168,7 +170,7 @@ class Database:
         if not self.file:
             add_postgres_triggers(connection)
         self.version, self._revision = _version(connection), revision_of(connection)
-        self.opened_at, self.rolled_forward = self.version.number, self.version.number - found.number
+        self.rolled_forward = self.version.number - found.number
         self.journal = Journal(journals, self.version.life) if journals else None
         # Where the journal ended while nothing could commit. It is beyond the database only after a gap.
         self.journal_end = self.journal.last_number() if self.journal else None

@@ -61,7 +61,7 @@ class Journal:
                     unwritten = unwritten[os.write(descriptor, unwritten) :]
         except OSError as error:
             self.retract(entry.number, line[:-1])
-            raise DiskFull(error.errno, error.strerror) from None
+            raise DiskFull(error.errno, error.strerror, str(self.folder)) from None
         return line
 
     def retract(self, number: int, line: bytes) -> None:
