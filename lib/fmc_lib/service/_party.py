@@ -73,7 +73,7 @@ class Party:
         self.connect: Connect = cache(self._connect)
         self._connections: list[Connection] = []
         self.lease = Lease(settings.database_url, lease_seconds)
-        self.lease.renew(_SECONDS_FOR_A_DYING_LEADER)
+        self._led = self.lease.renew(_SECONDS_FOR_A_DYING_LEADER)
         Gauge("fmc_leading", "0 while it stands by", registry=self.metrics).set_function(
             lambda: self.lease.held
         )
@@ -163,9 +163,11 @@ class Party:
         return connection
 
     def _renew_lease(self) -> bool:
-        led = self.lease.held
-        if self.lease.renew() != led:
-            _log.warning("it no longer leads" if led else "it leads")
+        if self._led and not self.lease.held:
+            _log.warning("it has stalled for so long that its lease ran out")
+        if self.lease.renew() != self._led:
+            self._led = not self._led
+            _log.warning("it leads" if self._led else "it no longer leads")
         return self.lease.held
 
 

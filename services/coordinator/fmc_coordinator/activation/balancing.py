@@ -72,7 +72,8 @@ class JointBalancing:
                     return balanced.model_copy(update={"activated": {}})
                 pools = {tso: pool for tso, pool in pools.items() if tso not in refused}
         is_firm = all(error.status == 409 and "is firm already" in str(error) for error in failures.values())
-        raise (_BalancedAlone if is_firm else Conflict)(
+        is_outage = all(not error.status or error.status >= 500 for error in failures.values())
+        raise (_BalancedAlone if is_firm else NotYet if is_outage else Conflict)(
             f"no TSO takes part in period {period}: {'; '.join(map(str, failures.values()))}"
         )
 

@@ -1,6 +1,7 @@
 """One plan for all TSOs. The first that has a grid works it out from everyone's offers, and each checks
 it."""
 
+import logging
 from collections.abc import Iterable
 
 from fmc_coordinator.activation.joint import Joint
@@ -11,6 +12,12 @@ from fmc_lib.errors import Conflict, NotYet, Refusal
 from fmc_lib.jobs import ONCE, Job, Jobs
 from fmc_lib.service import Auctions, DayPeriod, periods_due
 from fmc_schemas.dispatch import RedispatchPlan, RedispatchPool, RedispatchRequest, is_repeat
+
+_log = logging.getLogger(__name__)
+
+
+class _NoGrid(Conflict):
+    """A published day's domain never changes, so no later try will do better."""
 
 
 class JointRedispatch:
@@ -23,9 +30,7 @@ class JointRedispatch:
             def due() -> list[DayPeriod]:
                 return [own for own in periods_due(known, "published", minutes) if own.period == 1]
 
-            jobs.add(
-                Job("plan redispatch", due, lambda first: self.plan(*first), every=ONCE, calls_peers=True)
-            )
+            jobs.add(Job("plan redispatch", due, self._plan_if_on_a_grid, every=ONCE, calls_peers=True))
 
     def plans(self, day: str) -> list[RedispatchPlan]:
         return list(self._joint.decided(day).values())
@@ -43,7 +48,7 @@ class JointRedispatch:
             if len({(pool.basis, pool.plans, pool.last and pool.last.cost) for pool in pools.values()}) > 1:
                 raise Conflict("the TSOs differ in their schedules or earlier plans, so each must plan alone")
             if (planner := next((tso for tso, pool in pools.items() if pool.has_grid), None)) is None:
-                raise Conflict(f"no TSO has calculated the domain of {day!r} from a grid")
+                raise _NoGrid(f"no TSO has calculated the domain of {day!r} from a grid")
             offers = [
                 offer.model_copy(update={"id": joint.prefix(tso) + offer.id})
                 for tso, pool in pools.items()
@@ -61,6 +66,12 @@ class JointRedispatch:
             if failures := joint.agree(day, plan.number, plan, joint.tsos):
                 raise _refusal("not every TSO accepts the plan", failures.values())
             return plan.model_copy(update={"activated": {}})
+
+    def _plan_if_on_a_grid(self, first: DayPeriod) -> None:
+        try:
+            self.plan(*first)
+        except _NoGrid as error:
+            _log.warning("there is no redispatch: %s", error, extra={"auction": first.day})
 
 
 def _refusal(what: str, errors: Iterable[ServiceError]) -> Refusal:
