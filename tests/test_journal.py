@@ -2,18 +2,21 @@
 
 import random
 import resource
+import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import pytest
 from deployment import call, command, eventually
 from grids import triangle
-from markets import bid, buy, market, sell
+from markets import bid, buy, link, market, sell
 from served_day import ServedDay
 
 import fmc
+from fmc_lib.storage import parse_url
 
 FIRMS = [f"firm {letter}" for letter in "abcdefgh"]
 OWNERS = [{"id": zone, "tso": tso, "exchange": px} for zone, tso, px in zip("123", "AAB", "XYY", strict=True)]
@@ -241,3 +244,90 @@ def test_a_journal_of_several_files_is_applied_and_pruned(exchange):
     assert command("prune", *exchange.arguments("px-X"), "--keep-days", 1e-9)[0] == 0
     code, printed = exchange.restore("px-X")
     assert (code, "transaction 1 is damaged in the journal, or has been pruned" in printed) == (1, True)
+
+
+def test_a_restore_that_was_not_whole_can_be_repeated_with_a_good_journal(exchange):
+    for name in ("first", "second", "third"):
+        assert join(exchange, name) == 200
+    exchange.kill("px-X")
+    whole_database = exchange.tables("px-X")
+    (journal,) = exchange.directory.rglob("journal-*/*.jsonl")
+    whole = journal.read_bytes()
+    # Only the audit log shows that a journal has lost its end.
+    for damaged in (whole.replace(b"second", b"sekond"), whole[: whole.index(b"second")]):
+        journal.write_bytes(damaged)
+        for _ in range(2):
+            code, printed = exchange.restore("px-X")
+            assert (code, "from there to 3 are lost" in printed) == (1, True), printed
+        journal.write_bytes(whole)
+        assert (exchange.restore("px-X")[0], exchange.tables("px-X")) == (0, whole_database)
+
+
+def test_a_restore_keeps_a_database_that_holds_more_than_it_brings_back(tmp_path, new_database):
+    day = ServedDay(CASE, tmp_path, new_database)
+    day.services = {"px-X": day.services["px-X"]}
+    with day:
+        day.back_up("px-X")
+        assert join(day, "later") == 200
+        day.kill("px-X")
+        whole = day.tables("px-X")
+        assert day.restore("px-X")[0] == 0
+        assert not list(tmp_path.rglob("replaced-*"))
+        shutil.rmtree(*tmp_path.rglob("journal-*"))
+        code, printed = day.restore("px-X")
+        (kept,) = tmp_path.rglob("replaced-*.backup")
+        assert (code, kept.name in printed) == (1, True)
+        assert day.tables("px-X") != whole
+        kept.replace(tmp_path / "px-X.backup")
+        day.restore("px-X")
+        assert day.tables("px-X") == whole
+
+
+def test_a_restore_does_not_guess_between_two_databases(exchange):
+    assert join(exchange, "kept") == 200
+    exchange.kill("px-X")
+    for file in filter(Path.is_file, list(exchange.directory.rglob("*.db*"))):
+        file.unlink()
+    exchange.launch("px-X")
+    assert join(exchange, "stranger") == 200
+    exchange.kill("px-X")
+    code, printed = exchange.restore("px-X", with_backup=False)
+    assert (code, "several databases have a journal" in printed) == (2, True)
+    exchange.launch("px-X")
+    assert members_after_a_restore(exchange) == ["kept"]
+
+
+def lose_all_but_the_backup(day, name):
+    day.kill(name)
+    shutil.rmtree(f"{parse_url(day.settings[name]['database_url']).database}.audit")
+    assert day.restore(name)[0] == 1
+    day.launch(name)
+
+
+def verdicts(day, method="GET"):
+    parties = day.call("coordinator", method, day.path + "/agreement").json()["parties"]
+    return {own["name"]: own["verdict"] for own in parties if own["verdict"] != "agrees"}
+
+
+@pytest.mark.slow
+def test_the_check_covers_balancing_and_releases_a_promise_that_the_coordinator_has_lost(tmp_path):
+    orders = {"1": [sell("s", 10, 10)], "2": [], "3": [buy("b", 10, 50)]}
+    case = market(orders, links=[link("1", "2", 30), link("2", "3", 30)], periods=2, zones=OWNERS)
+    with ServedDay(case, tmp_path) as day:
+        day.load()
+        assert day.run()["state"] == "published"
+        for name in ("coordinator", "tso-B"):
+            day.back_up(name)
+        first = day.call("coordinator", "POST", day.path + "/balancing/periods/1").json()
+        assert verdicts(day) == {}
+        # The coordinator knows nothing of this promise, just as if it had lost it.
+        as_peer = day.services["tso-A"] | {"token": day.settings["tso-A"]["peer_token"]}
+        call(as_peer, "POST", day.path + "/balancing/periods/2/closure").raise_for_status()
+        promise = day.path + "/balancing/promises/2"
+        call(as_peer, "PUT", promise, first | {"period": 2}, Fmc_Attempt="7").raise_for_status()
+        assert (verdicts(day), verdicts(day, "POST")) == ({"tso-A": "ahead"}, {})
+        eventually(lambda: call(day.services["tso-A"], "POST", day.path + "/balancing/periods/2").is_success)
+        lose_all_but_the_backup(day, "tso-B")
+        assert verdicts(day, "POST") == {"tso-B": "differs"}
+        lose_all_but_the_backup(day, "coordinator")
+        assert verdicts(day, "POST") == {"tso-A": "ahead"}

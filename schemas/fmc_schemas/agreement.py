@@ -22,6 +22,20 @@ class HeldOutcome(Message):
     zones: dict[str, HeldZone] = Field(default_factory=dict, description="At an exchange, once it is firm")
 
 
+class HeldVote(Message):
+    market: str
+    number: int = Field(description="Of the balanced period or the redispatch plan")
+    attempt: int
+    state: Literal["open", "prepared", "committed", "aborted"]
+
+
+class HeldVotes(Message):
+    """How far a TSO has come in each decision that the coordinator has put to it."""
+
+    zones: list[str] = Field(description="Those that it balances")
+    votes: list[HeldVote]
+
+
 class PartyAgreement(Message):
     name: str
     role: Literal["tso", "px"]

@@ -44,6 +44,12 @@ def read(connection: sa.Connection, subject: Subject) -> Vote:
     return Vote(*row or ())
 
 
+def after_the_auction(connection: sa.Connection, day: str) -> dict[Subject, Vote]:
+    """Returns the day's votes in every other market."""
+    rows = connection.execute(sa.select(votes).where(votes.c.auction == day, votes.c.market != AUCTION))
+    return {Subject(day, row.market, row.number): Vote(row.attempt, row.state) for row in rows}
+
+
 def store(connection: sa.Connection, subject: Subject, vote: Vote) -> Vote:
     if not connection.execute(votes.update().where(subject.found_in(votes)), vote._asdict()).rowcount:
         connection.execute(votes.insert(), subject._asdict() | vote._asdict())

@@ -3,6 +3,7 @@
 from fastapi import APIRouter
 
 from fmc_lib.service import gate_routes
+from fmc_tso.activation import routes as activation
 from fmc_tso.balancing import routes as balancing
 from fmc_tso.capacity import routes as capacity
 from fmc_tso.imbalance import routes as imbalance
@@ -21,6 +22,7 @@ _PARTS = (
     intraday.router,
     redispatch.router,
     balancing.router,
+    activation.router,
     imbalance.router,
     settlement.router,
 )

@@ -66,7 +66,7 @@ ALLOWED = {
         "GET /balancing/activations, GET /balancing/statement, POST /bilateral, GET /bilateral, "
         "GET /imbalance/settlement",
         "peer": "POST /gate-closure, PUT /schedules, PUT /result, POST /confirmation, "
-        "POST /postponement, GET /terms, "
+        "POST /postponement, GET /terms, GET /held-votes, "
         "PUT /intraday/stages/{stage}, PUT /intraday/stages/{stage}/schedules, GET /redispatch/pool, "
         "POST /redispatch/planning, POST /balancing/periods/{period}/closure, "
         + ", ".join(

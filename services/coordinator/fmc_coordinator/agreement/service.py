@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import timedelta
 from typing import Any, Literal
 
+from fmc_coordinator.agreement import _joint_decisions
 from fmc_coordinator.agreement._comparison import at_a_tso, at_an_exchange
 from fmc_coordinator.agreement._resending import resend
 from fmc_coordinator.auction import store
@@ -89,6 +90,13 @@ class Agreements:
                         self._bring_up(auction_id, run, peer)
                     except ServiceError as error:
                         faults[peer.name] = f"it cannot catch up: {error}"
+                elif party.verdict == "ahead" and run:
+                    try:
+                        _joint_decisions.abort_unknown_attempts(
+                            self._database, auction_id, self._directory.tsos
+                        )
+                    except ServiceError as error:
+                        faults[peer.name] = f"{party.detail}; it cannot be released: {error}"
             found = found if found.agreed else self.check(auction_id)
         parties = [
             party.model_copy(update={"detail": faults.get(party.name, party.detail)})
@@ -133,10 +141,12 @@ class Agreements:
         result = PublicResult.model_validate_json(run.result)
         if peer in self._directory.tsos:
             schedules = peer.call("GET", route("auctions", auction_id, "schedules"), Schedules)
-            faults = at_a_tso(result, schedules, _held_result(peer, auction_id))
+            faults = list(at_a_tso(result, schedules, _held_result(peer, auction_id)))
+            if not faults and (found := _joint_decisions.compare(self._database, auction_id, peer)):
+                return found
         elif held := peer.find(route("auctions", auction_id, "held-outcome"), HeldOutcome):
             books = [book for book in self._directory.exchanges[peer] if book.zone in result.prices]
-            faults = at_an_exchange(result, books, held.zones, self._transfers(auction_id, run))
+            faults = list(at_an_exchange(result, books, held.zones, self._transfers(auction_id, run)))
         else:
             return "agrees", "it is firm, but of a release that does not tell its prices"
         return ("differs", detail) if (detail := "; ".join(faults)) else ("agrees", None)

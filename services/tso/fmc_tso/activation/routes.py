@@ -9,10 +9,11 @@ from pydantic import BaseModel
 from fmc_lib.files import Sheet, Source
 from fmc_lib.files.activation import read_rows
 from fmc_lib.files.publications import cim
-from fmc_lib.service import PEER, AuctionId, OptionalAttempt, Wanted, party, reply
+from fmc_lib.service import PEER, AuctionId, OptionalAttempt, Wanted, documented, party, reply, votes
+from fmc_schemas.agreement import HeldVote, HeldVotes
 from fmc_schemas.balancing import Taken
 from fmc_schemas.dispatch import Activated, Activations
-from fmc_tso.activation.decisions import Decisions, changing
+from fmc_tso.activation.decisions import Decisions, changing, zones_of
 from fmc_tso.service import Tso
 
 Service = Annotated[Tso, Depends(party)]
@@ -49,17 +50,30 @@ class _Joint(Protocol):
     def commit(self, day: str, number: int, attempt: int | None) -> None: ...
 
 
-def promise_routes(market: str, decisions: Decisions[Any], of: Callable[[Tso], _Joint]) -> APIRouter:
-    router = APIRouter(prefix=f"/v1/auctions/{{auction}}/{market}/promises/{{number}}", dependencies=[PEER])
+router = APIRouter(prefix="/v1/auctions/{auction}", dependencies=[PEER])
 
-    @router.post("/confirmation", status_code=204)
+
+@router.get("/held-votes", **documented(None, HeldVotes))
+def held_votes(tso: Service, day: AuctionId) -> Response:
+    """For the coordinator to compare with its own balanced periods and plans."""
+    zones = zones_of(tso.auctions.definition(day), tso.settings.tso)
+    with tso.database.reading() as connection:
+        held = votes.after_the_auction(connection, day)
+    listed = [HeldVote(market=own.market, number=own.number, **vote._asdict()) for own, vote in held.items()]
+    return reply(HeldVotes(zones=zones, votes=listed))
+
+
+def promise_routes(market: str, decisions: Decisions[Any], of: Callable[[Tso], _Joint]) -> APIRouter:
+    promises = APIRouter(prefix=f"/v1/auctions/{{auction}}/{market}/promises/{{number}}", dependencies=[PEER])
+
+    @promises.post("/confirmation", status_code=204)
     def confirm_promise(
         tso: Service, day: AuctionId, number: Numbered, attempt: OptionalAttempt = None
     ) -> None:
         """Makes it firm, and books it. Harmless to repeat."""
         of(tso).commit(day, number, attempt)
 
-    @router.delete("", status_code=204)
+    @promises.delete("", status_code=204)
     def release_promise(
         tso: Service, day: AuctionId, number: Numbered, attempt: OptionalAttempt = None
     ) -> None:
@@ -67,4 +81,4 @@ def promise_routes(market: str, decisions: Decisions[Any], of: Callable[[Tso], _
         with changing(tso.database, day) as connection:
             decisions.abort(connection, day, number, attempt)
 
-    return router
+    return promises
