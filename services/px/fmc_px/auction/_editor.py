@@ -76,7 +76,7 @@ class BookEditor:
 
     async def change(self, asked: BookRequest, edit: Edit[M]) -> M:
         asked.caller.require_acts_for(set(edit.participants))
-        book = self._open.get(asked[:2]) or await self._commits.make(partial(self._if_open, asked))
+        book = await self._book_if_open(asked)
         names: set[str | None] = {*edit.participants}
         if book and edit.may_concern_anyone:
             names.update(list(book.holdings))
@@ -84,8 +84,8 @@ class BookEditor:
             names.add(None)  # Those whose blocks are tied together share one turn.
         async with self._turn([(*asked[:2], name) for name in names]):
             if book and not _is_small(edit, book, names):
-                # Once the group commit has answered, it has made these participants' earlier changes.
-                book = await self._commits.make(partial(self._if_open, asked))
+                await self._commits.caught_up()  # The plan must see these participants' earlier changes.
+                book = await self._book_if_open(asked)
                 plan = await asked.aside(partial(self._plan, asked, edit, book)) if book else None
                 return await self._commits.make(partial(self._store, asked, edit, plan))
             stored = self._commits.make(partial(self._store, asked, edit, None))
@@ -106,6 +106,9 @@ class BookEditor:
             for key in keys:
                 if self._last_turns.get(key) is own:
                     del self._last_turns[key]
+
+    async def _book_if_open(self, asked: BookRequest) -> store.Contents | None:
+        return self._open.get(asked[:2]) or await self._commits.make(partial(self._if_open, asked))
 
     def _if_open(self, asked: BookRequest, shared: SharedTransaction) -> store.Contents | None:
         with suppress(GateClosed):

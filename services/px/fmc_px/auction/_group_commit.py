@@ -51,6 +51,10 @@ class GroupCommit:
         self._thread.submit(self._commit_some)
         return asyncio.wrap_future(done)
 
+    def caught_up(self) -> asyncio.Future[None]:
+        """Done once every change that has been asked for so far is made, or has failed."""
+        return asyncio.wrap_future(self._thread.submit(lambda: None))
+
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
 
