@@ -1,9 +1,9 @@
 """The published day-ahead prices, as every market of the exchange reads them."""
 
-import time
 from collections.abc import Sequence
 from functools import lru_cache
 
+from fmc_lib import clock
 from fmc_lib.connection import Connect, ServiceError, route
 from fmc_lib.service import Auctions
 from fmc_px.auction.service import DayAhead
@@ -22,7 +22,7 @@ class DayPrices:
         self._url = coordinator_url
         # What is published never changes, and what is not yet raises.
         self._own, self._coordinators = lru_cache(8192)(self._own_prices), lru_cache(400)(self._fetched)
-        self._silent_until = 0.0
+        self._unanswered_at = 0.0
 
     def day_ahead(self, auction_id: str, zone: str) -> Sequence[float | None]:
         """Returns a zone's price in each period, or nothing while they are not known.
@@ -35,16 +35,20 @@ class DayPrices:
             return self._own(auction_id, zone)
         coupled: Sequence[float | None] = []
         if state in ("firm", "decoupled") and self._url:
-            if time.monotonic() < self._silent_until:
+            if self.was_unanswered_since(clock.now()):
                 return []
             try:
                 coupled = self._coordinators(auction_id, self._url).get(zone, [])
             except ServiceError as error:
                 if error.status != 404:
-                    self._silent_until = time.monotonic() + _PAUSE_SECONDS
+                    self._unanswered_at = clock.now()
                     return []
         alone = is_own and state == "decoupled" and all(price is None for price in coupled)
         return self._own(auction_id, zone) if alone else coupled
+
+    def was_unanswered_since(self, moment: float) -> bool:
+        """Says whether prices may have been missing since then only because the coordinator was away."""
+        return moment - _PAUSE_SECONDS < self._unanswered_at <= clock.now()
 
     def _own_prices(self, auction_id: str, zone: str) -> Sequence[float | None]:
         return self._day_ahead.whole_schedule(auction_id, self._day_ahead.books.zone(auction_id, zone)).prices

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import cache
 from typing import Any
@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import sqlalchemy as sa
 
 from fmc_lib import clock
-from fmc_lib.errors import Conflict, Invalid, NotFound
+from fmc_lib.errors import Conflict, Invalid, NotFound, NotYet
 from fmc_lib.jobs import Job, Jobs
 from fmc_lib.ledger.store import book_more, subject
 from fmc_lib.service import Auctions, Caller
@@ -36,6 +36,7 @@ from fmc_schemas.futures import (
 )
 
 FUTURES = "the futures of"
+_SECONDS_TO_AWAIT_PRICES = 600
 
 
 class Futures:
@@ -48,9 +49,9 @@ class Futures:
         jobs: Jobs,
     ) -> None:
         self._settings, self._database, self._auctions = settings, database, auctions
-        self.prices = FinalPrices(settings, database, auctions, prices)
+        self._day_prices, self.prices = prices, FinalPrices(settings, database, auctions, prices)
         if settings.futures_settle_at:
-            jobs.add(Job("settle the futures", self._due, lambda day: self.settle(day, {})))
+            jobs.add(Job("settle the futures", self._due, self._settle_by_clock))
 
     def terms(self, zone: str, load: str, delivery: str) -> Terms:
         self.prices.legs(zone)
@@ -226,6 +227,16 @@ class Futures:
 
     def _today(self) -> date:
         return clock.moment().astimezone(ZoneInfo(self.prices.time_zone())).date()
+
+    def _settle_by_clock(self, day: date) -> None:
+        """A short outage of the coordinator delays it, rather than put off a final price until tomorrow."""
+        began, time_zone = clock.now(), self.prices.time_zone()
+        due = datetime.combine(day, self._settings.futures_settle_at or time.min, ZoneInfo(time_zone))
+        if began < due.timestamp() + _SECONDS_TO_AWAIT_PRICES:
+            self._finals(day, [], time_zone)
+            if self._day_prices.was_unanswered_since(began):
+                raise NotYet("the coordinator has not answered with the day-ahead prices")
+        self.settle(day, {})
 
     def _due(self) -> list[date]:
         """Today once its time has come, and until then yesterday, in case the exchange was down."""
