@@ -32,7 +32,7 @@ def restore(
         if target and target.exists() and target.stat().st_size and not replace:
             raise CannotStart(f"{target} exists; give --replace to lose what it holds")
         with closing(Database(f"sqlite:///{draft}", migrations, journals=journals)) as current:
-            folder = target.parent if target else journals if journals and journals.is_dir() else Path()
+            folder = target.parent if target else journals or backup.parent
             set_aside = _set_aside(address, migrations, current.version, folder) if replace else None
             if target is None:
                 _fill_server(current, address, migrations, replace)
@@ -58,6 +58,7 @@ def _set_aside(address: str, migrations: Path, restored: Version, folder: Path) 
         return None
     kept = folder / f"replaced-{life}-{number}.backup"
     try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         back_up(address, migrations, kept)
     except (CannotStart, OSError) as error:
         raise CannotStart(
